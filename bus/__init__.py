@@ -1,0 +1,1 @@
+"""What nodes say and how it travels."""

@@ -1,0 +1,94 @@
+"""What the RSU and the OBUs say by radio. Compact integers, because airtime is the tighter limit."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+from bus.messages.cabinet import Lamp, Mode
+
+
+class Plan(NamedTuple):
+    """A trajectory, one speed a tick from `tick` on; the last speed holds for ever. See `bus.plans`."""
+
+    tick: int
+    s_cm: int
+    speeds: bytes  # cm/s, little-endian uint16
+
+
+class Vote(NamedTuple):
+    """What a vehicle wants its own lane to show. Bit n is the nth signal step from `tick`."""
+
+    tick: int
+    green: int
+    white: int
+    passes_ds: int  # when it would then pass the stop bar, in tenths of a second from `tick`
+    delay_ds: int  # its delay so far
+
+
+class Standing(IntEnum):
+    """How a vehicle stands towards the crossing order."""
+
+    HUMAN = 0  # or not heard from
+    WAITING = 1  # a CAV with no place in the order
+    LISTED = 2  # a CAV with a provisional place, which permits nothing
+    CLEARED = 3  # a CAV that may enter under white, behind those in `after`
+
+
+class Row(NamedTuple):
+    """One vehicle of the roster, as detected at the tick's start."""
+
+    vehicle: int
+    path: int
+    s_cm: int
+    speed_cmps: int
+    ahead: int | None  # the vehicle before it in its lane
+    standing: Standing
+    tail: int | None  # the last human of the group that it leads
+    after: tuple[int, ...]  # on each conflicting path, the last vehicle that crosses before it
+    plan: Plan | None
+    vote: Vote | None
+
+
+class Outlook(NamedTuple):
+    """One lane's signal plan as of the next tick. Times are tick numbers."""
+
+    lamp: Lamp
+    holds_until: int  # the lamp does not change sooner; a yellow ends exactly then
+    opens: int | None  # when the green or white that is now being prepared should start
+    opens_as: Lamp
+    green_from: int | None  # the earliest that a vote could bring green; None if there is no vote
+    white_from: int | None  # the same for white
+
+
+class Digest(NamedTuple):
+    """One frame of a round's digest. Each makes sense alone; the last holds the call."""
+
+    tick: int
+    round: int
+    rows: tuple[Row, ...]  # everyone in the first round, then only what changed
+    outlooks: tuple[Outlook, ...]
+    called: tuple[int, ...]  # who is to answer
+
+
+class Answer(NamedTuple):
+    vehicle: int
+    tick: int
+    round: int
+    automated: bool
+    plan: Plan | None  # None: the plan on the roster still holds, by (37)
+    vote: Vote | None
+    solves: int
+
+
+class Clearance(NamedTuple):
+    vehicle: int
+    after: tuple[int, ...]
+
+
+class Agreement(NamedTuple):
+    """Closes a tick. It repeats the clearances, the one thing whose loss costs a vehicle its slot."""
+
+    tick: int
+    converged: bool
+    mode: Mode
+    outlooks: tuple[Outlook, ...]
+    clearances: tuple[Clearance, ...]

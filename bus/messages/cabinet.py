@@ -1,0 +1,68 @@
+"""What the RSU and the signal head say by wire. Tuples run over the site's lanes."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+LONG_AGO_S = -1e6
+
+
+class Lamp(IntEnum):
+    RED = 0
+    YELLOW = 1
+    GREEN = 2
+    WHITE = 3
+    FLASH = 4
+
+
+class Mode(IntEnum):
+    """The steps of degradation, best first."""
+
+    WHITE = 0
+    GREEN = 1
+    ACTUATED = 2
+    FLASH = 3
+
+
+class Face(NamedTuple):
+    """One lane's signal face, with the timers that the signal rules need."""
+
+    lamp: Lamp
+    since_s: float
+    before: Lamp = Lamp.RED  # the lamp that it showed until `since_s`
+    green_began_s: float = LONG_AGO_S
+    green_ended_s: float = LONG_AGO_S
+
+    def showing(self, lamp: Lamp, at_s: float) -> "Face":
+        if lamp == self.lamp:
+            return self
+        began_s = at_s if lamp == Lamp.GREEN else self.green_began_s
+        ended_s = at_s if self.lamp == Lamp.GREEN else self.green_ended_s
+        return Face(lamp, at_s, self.lamp, began_s, ended_s)
+
+
+class Command(NamedTuple):
+    """The lamps that the RSU wants from `from_s` on. Sent every tick, it is also the RSU's heartbeat."""
+
+    from_s: float
+    lamps: tuple[Lamp, ...]
+
+
+class Lamps(NamedTuple):
+    """What the head shows from `from_s` on. Sent ahead of that time, at least once a tick."""
+
+    from_s: float
+    faces: tuple[Face, ...]
+    latch: str = ""  # why the monitor has tripped, if it has
+
+
+class TickReport(NamedTuple):
+    """Sent with the agreement, so the packet's send time less `t_s` is the tick's latency."""
+
+    t_s: float
+    vehicles: int
+    rounds: int
+    converged: bool
+    mode: Mode
+    cause: str  # why the mode is below the controller's best, if it is
+    solves: int  # HiGHS runs that the vehicles reported, and the RSU's own
+    unanswered: int  # calls whose answer did not come within the round

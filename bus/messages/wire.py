@@ -1,0 +1,70 @@
+"""What the plant and the nodes say by wire, free of radio faults."""
+
+from typing import NamedTuple
+
+from bus.messages.cabinet import Lamp
+
+
+class Sighting(NamedTuple):
+    """A vehicle as a sensor sees it. The path is known from its lane and its turn signal."""
+
+    vehicle: int
+    path: int
+    s_m: float
+    speed_mps: float
+    stopped_s: float | None = None  # when it first stood at the stop bar, kept until it crosses
+
+
+class Ahead(NamedTuple):
+    """The next vehicle in the way, also across a split or on the exit lane."""
+
+    vehicle: int
+    gap_m: float  # bumper to bumper
+    speed_mps: float
+
+
+class Sensors(NamedTuple):
+    """A vehicle's own sensors: every step for a CAV, every tick for a human driver.
+
+    An OBU serves whichever vehicle its sensors name.
+    """
+
+    to: str
+    t_s: float
+    own: Sighting
+    accel_mps2: float  # in force until `t_s + STEP_S`
+    automated: bool  # false for a human driver, and for a CAV after the handover
+    lamp: Lamp
+    ahead: Ahead | None
+    cross: tuple[Sighting, ...]  # near the box only: the traffic near it, on any path
+
+
+class Pedals(NamedTuple):
+    """A CAV's acceleration for the one step from `from_s`, and whom its watchdog must let pass."""
+
+    vehicle: int
+    from_s: float
+    accel_mps2: float
+    yields_to: tuple[int, ...]
+
+
+class Detection(NamedTuple):
+    """Roadside detection of every vehicle in the zone. It starts the RSU's tick."""
+
+    t_s: float
+    vehicles: tuple[Sighting, ...]
+
+
+class Antenna(NamedTuple):
+    node: str
+    vehicle: int
+    x_m: float
+    y_m: float
+
+
+class Antennas(NamedTuple):
+    """Where each OBU's radio is, for the bus daemon alone. The RSU stands at the origin."""
+
+    t_s: float
+    antennas: tuple[Antenna, ...]
+    blackout: bool

@@ -1,0 +1,1 @@
+"""The on-board unit: one vehicle's mind."""

@@ -1,0 +1,1 @@
+"""The roadside unit and the signal head."""

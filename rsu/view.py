@@ -1,0 +1,50 @@
+"""What a signal controller is shown, and what it must answer."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+from bus.messages.air import Plan, Vote
+from bus.messages.cabinet import LONG_AGO_S, Face, Lamp
+
+
+@dataclass(slots=True, eq=False)
+class Track:
+    """One vehicle on the roster: what detection measures, and what the vehicle has said."""
+
+    vehicle: int
+    path: int
+    s_m: float
+    speed_mps: float
+    to_bar_m: float  # negative once past the stop bar
+    seen_s: float  # when detection first saw it
+    delay_s: float = 0.0  # so far, by detection
+    stopped_s: float | None = None  # when it first stood at the stop bar
+    heard_s: float = LONG_AGO_S
+    automated: bool = False  # as it last said
+    negotiates: bool = False  # automated, and heard from lately
+    plan: Plan | None = None
+    vote: Vote | None = None  # with its claims already checked against detection
+
+
+class View(NamedTuple):
+    """Sequences run over the site's lanes."""
+
+    seen_s: float  # when the vehicles were detected
+    at_s: float  # when a wish would take effect: one tick later
+    faces: Sequence[Face]
+    queues: Sequence[Sequence[Track]]  # the vehicles short of the stop bar, first in line first
+    flow_vps: Sequence[float]  # recent arrivals per second
+    white_allowed: bool  # false while the RSU is degraded to green and red
+    unled: Sequence[int]  # the place in the queue from which white cannot serve it; its length if none
+
+
+class Controller(Protocol):
+    def wish(self, view: View) -> Sequence[Lamp]:
+        """GREEN, WHITE or RED for each lane. Called every tick, on the tick's path, so it must be quick.
+
+        The rules insert yellow and all-red and hold minimum times, so a wish may take a while to come true.
+        """
+
+    def think(self, view: View) -> int:
+        """Slow work, done after the tick's agreement is out. Returns the number of HiGHS runs."""

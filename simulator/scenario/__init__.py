@@ -1,0 +1,1 @@
+"""Scenarios: what a user asks for, resolved to SI units."""

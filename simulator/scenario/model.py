@@ -1,0 +1,45 @@
+"""One experiment, with every setting resolved."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from bus.settings import Setup
+
+FAULTS = ("blackout", "kill-rsu", "kill-bus", "kill-obu", "freeze-obu", "skew-obu", "brake-human")
+
+
+class Arrival(NamedTuple):
+    arrival_s: float
+    path: int
+    kind: str  # cav, chv or hv
+
+
+class Fault(NamedTuple):
+    name: str
+    start_s: float
+    duration_s: float
+
+
+class Drivers(NamedTuple):
+    """Means over the human drivers; each driver's own values vary about them, and no node is told."""
+
+    accel_mps2: float = 2.2
+    brake_mps2: float = 2.5
+    time_gap_s: float = 1.25
+    min_gap_m: float = 2.0
+    reaction_s: float = 0.9
+    variation: float = 0.1
+
+
+@dataclass(frozen=True)
+class Scenario:
+    setup: Setup
+    arrivals: tuple[Arrival, ...]  # in time order; vehicle ids count from 1 along it
+    duration_s: float = 900.0
+    seed: int = 1
+    plant: str = "builtin"
+    mode: str = "wall"
+    cpu_scale: float = 1.0
+    drivers: Drivers = field(default_factory=Drivers)
+    faults: tuple[Fault, ...] = ()
+    toml: str = ""  # the resolved scenario file that repeats this experiment
