@@ -45,6 +45,7 @@ class Command(NamedTuple):
 
     from_s: float
     lamps: tuple[Lamp, ...]
+    basis_s: float | None = None  # `from_s` of the Lamps it was worked out from; void if one changed since
 
 
 class Lamps(NamedTuple):

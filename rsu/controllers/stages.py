@@ -1,0 +1,91 @@
+"""Which lanes run together, and for how long: the timing sheet that the conventional controllers share."""
+
+from collections.abc import Collection, Sequence
+from math import floor, sqrt
+
+from bus.messages.cabinet import Lamp
+from bus.settings import Setup
+from bus.site import SiteMap
+from rsu.overdue import OCCUPIED_S, START_UP_S
+from rsu.rules import SLIP_S
+from rsu.view import View
+
+SATURATION_VPH = 1950.0
+TURN_FACTOR = 0.85  # a turning queue discharges more slowly
+UNCOUNTED_VPH = 300.0  # assumed for each lane if there are no counts
+
+
+class Phasing:
+    """The lanes in the order of a cycle: north-south, the barrier, east-west; on each side, lefts lead."""
+
+    def __init__(self, setup: Setup) -> None:
+        site = SiteMap(setup.site)
+        self._setup = setup
+        self.rivals = [frozenset(rivals) - {lane} for lane, rivals in enumerate(site.rival_lanes)]
+        self.side = [int(lane.approach in ("EB", "WB")) for lane in site.lanes]
+        self.turns = [{p.turn for p in site.paths if p.lane == lane} for lane in range(len(site.lanes))]
+        self.order = sorted(range(len(site.lanes)), key=lambda n: (self.side[n], self.turns[n] != {"L"}))
+        self.stages = self._stages()
+        self.change_s = setup.timing.yellow_s + setup.timing.all_red_s
+
+    def flow_ratios(self) -> list[float]:
+        """Each stage's critical flow over saturation flow. A lane in several stages needs only their sum."""
+        flows_vph = self._setup.design_flow_vph or [UNCOUNTED_VPH] * len(self.order)
+        stages_of = [
+            [n for n, stage in enumerate(self.stages) if lane in stage] for lane in range(len(self.order))
+        ]
+        ratios = [0.0] * len(self.stages)
+        for lane in sorted(self.order, key=lambda lane: len(stages_of[lane])):
+            needed = flows_vph[lane] / (SATURATION_VPH * (1.0 if "T" in self.turns[lane] else TURN_FACTOR))
+            ratios[stages_of[lane][-1]] += max(0.0, needed - sum(ratios[n] for n in stages_of[lane]))
+        return ratios
+
+    def longest_cycle_s(self) -> float:
+        """A driver who just misses the shortest green still crosses before the wait bound steps in."""
+        shortest_s = min(lane.min_active_s for lane in self._setup.site.lanes)
+        return self._setup.timing.max_wait_s + shortest_s - START_UP_S - OCCUPIED_S
+
+    def splits_s(self, cycle_s: float, deviations: float) -> list[float]:
+        """Each stage's green, in proportion to a cycle's arrivals plus so many standard deviations."""
+        timing, lanes = self._setup.timing, self._setup.site.lanes
+        arrivals = [ratio * SATURATION_VPH / 3600 * cycle_s for ratio in self.flow_ratios()]
+        weights = [mean + deviations * sqrt(mean) + SLIP_S for mean in arrivals]
+        greens_s = [max(lanes[lane].min_active_s for lane in stage) for stage in self.stages]
+        spare_s = cycle_s - len(self.stages) * self.change_s - sum(greens_s)
+        for _ in range(floor(spare_s / timing.tick_s)):
+            growing = [
+                n for n, green_s in enumerate(greens_s) if green_s + timing.tick_s < timing.max_green_s
+            ]
+            if growing:
+                greens_s[min(growing, key=lambda n: greens_s[n] / weights[n])] += timing.tick_s
+        return greens_s
+
+    def maxed_out(self, view: View, lane: int) -> bool:
+        face, timing = view.faces[lane], self._setup.timing
+        return (
+            face.lamp == Lamp.GREEN and view.at_s + timing.tick_s > face.since_s + timing.max_green_s - SLIP_S
+        )
+
+    def wishes(self, view: View, lanes: Collection[int]) -> list[Lamp]:
+        """Green for these lanes, short of the maximum green, and red for the rest."""
+        return [
+            Lamp.GREEN if lane in lanes and not self.maxed_out(view, lane) else Lamp.RED
+            for lane in range(len(self.order))
+        ]
+
+    def _stages(self) -> list[frozenset[int]]:
+        stages: list[frozenset[int]] = []
+        served: set[int] = set()
+        for first in self.order:
+            if first not in served:
+                beside = [lane for lane in self.order if self.side[lane] == self.side[first]]
+                stages.append(self._compatible(sorted(beside, key=lambda lane: lane in served)))
+                served |= stages[-1]
+        return stages
+
+    def _compatible(self, lanes: Sequence[int]) -> frozenset[int]:
+        chosen: set[int] = set()
+        for lane in lanes:
+            if not self.rivals[lane] & chosen:
+                chosen.add(lane)
+        return frozenset(chosen)
