@@ -42,6 +42,7 @@ class Vehicles(NamedTuple):
     human_reaction_s: float = 1.0
     speed_gain_per_s: float = 0.95  # alpha 1 in (1)
     gap_gain_per_s2: float = 0.25  # alpha 2 in (1)
+    human_accel_mps2: float = 2.0  # the most that (1) expects of a human
     handover_s: float = 10.0  # from an OBU's last pedal command until the driver takes over
 
 
@@ -51,6 +52,8 @@ class Control(NamedTuple):
     max_rounds: int = 8
     tolerance_m: float = 0.5  # epsilon in (37)
     smoothness_s: float = 2.0  # omega in (33)
+    comfort_accel_mps2: float = 2.0  # a CAV plans no more than this
+    comfort_brake_mps2: float = 1.5  # and brakes harder than this only if it must
     green_price_m: float = 300.0  # stands for mu in (32) and (33)
 
 

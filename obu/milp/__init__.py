@@ -1,0 +1,1 @@
+"""One CAV's trajectory problem, and its solution with HiGHS."""

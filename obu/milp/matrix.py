@@ -1,0 +1,113 @@
+"""The rows and columns of the trajectory problem, built from arrays.
+
+Columns, in blocks of one entry a step: position, speed, speed gained, speed shed gently, speed shed harshly.
+The last three are the lambdas of (26) and (27). Position and speed come first because only they get new bounds.
+"""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import highspy
+import numpy as np
+
+from bus.plans import Floats
+from obu.milp.problem import FREE, HARSH_PRICE_S, Dynamics
+
+BLOCKS = 5
+# The heuristics cost more than they find on a handful of binaries.
+OPTIONS: dict[str, bool | int | float | str] = {
+    "output_flag": False,
+    "threads": 1,
+    "presolve": "off",
+    "mip_rel_gap": 0.0,
+    "mip_abs_gap": 1e-3,
+    "mip_max_nodes": 500,
+    "mip_detect_symmetry": False,
+    "mip_allow_restart": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "simplex_iteration_limit": 5000,
+    "simplex_scale_strategy": 0,
+    "simplex_dual_edge_weight_strategy": 1,
+}
+
+
+class Choice(NamedTuple):
+    """The bounds on position if we pass after a group, and if we pass before it."""
+
+    after_m: Floats
+    before_m: Floats
+
+
+def motion_rows(dynamics: Dynamics) -> Floats:
+    """(4), (5) and (26). The first row of each block takes the starting state as its bound."""
+    same, last = np.eye(dynamics.steps), np.eye(dynamics.steps, k=-1)
+    none = np.zeros_like(same)
+    position = [same - last, -(same + last) * dynamics.step_s / 2, none, none, none]
+    speed = [none, same - last, -same, same, same]
+    return np.block([position, speed])
+
+
+def headway_rows(dynamics: Dynamics, seconds: float) -> Floats:
+    """Position plus so many seconds of travel: (8) with the reaction time, (9) with the stopping time."""
+    same = np.eye(dynamics.steps)
+    return np.hstack([same, same * seconds, np.zeros((dynamics.steps, 3 * dynamics.steps))])
+
+
+def costs(dynamics: Dynamics) -> Floats:
+    """(25) and (33): be far along at every step, and change speed little."""
+    smooth = dynamics.smoothness_s
+    return np.repeat([-1.0, 0.0, smooth, smooth, smooth + HARSH_PRICE_S], dynamics.steps)
+
+
+def column_limits(dynamics: Dynamics) -> Floats:
+    """(6) and (7)."""
+    harsh = dynamics.max_brake_mps2 - dynamics.comfort_brake_mps2
+    rates = [rate * dynamics.step_s for rate in (dynamics.max_accel_mps2, dynamics.comfort_brake_mps2, harsh)]
+    return np.repeat([FREE, dynamics.top_speed_mps, *rates], dynamics.steps)
+
+
+def new_model(dynamics: Dynamics) -> highspy.Highs:
+    highs = highspy.Highs()
+    for option, value in OPTIONS.items():
+        highs.setOptionValue(option, value)
+    upper, nothing = column_limits(dynamics), np.empty(0, np.int32)
+    highs.addCols(upper.size, costs(dynamics), np.zeros_like(upper), upper, 0, nothing, nothing, np.empty(0))
+    starts, columns, values = _sparse_rows(dynamics)
+    upper = np.repeat([0.0, FREE], 2 * dynamics.steps)
+    highs.addRows(upper.size, np.where(upper, -np.inf, 0.0), upper, values.size, starts, columns, values)
+    return highs
+
+
+def add_choices(highs: highspy.Highs, choices: Sequence[Choice], least_m: Floats, most_m: Floats) -> None:
+    """(34) with one binary a group, 1 for passing before it. Each row's M is just what reachability needs."""
+    for choice in choices:
+        binary = highs.getNumCol()
+        highs.addVar(0, 1)
+        highs.changeColIntegrality(binary, highspy.HighsVarType.kInteger)
+        steps = np.flatnonzero(choice.after_m < most_m)
+        _add_switched(highs, binary, steps, (choice.after_m - most_m)[steps], -FREE, choice.after_m[steps])
+        steps = np.flatnonzero(choice.before_m > least_m)
+        _add_switched(highs, binary, steps, (least_m - choice.before_m)[steps], least_m[steps], FREE)
+
+
+def _add_switched(
+    highs: highspy.Highs, binary: int, steps: np.ndarray, big_m: Floats, lower: Floats | float, upper: Floats | float
+) -> None:
+    count = steps.size
+    columns = np.column_stack([steps, np.full(count, binary)]).ravel().astype(np.int32)
+    values = np.column_stack([np.ones(count), big_m]).ravel()
+    starts = np.arange(0, 2 * count, 2, dtype=np.int32)
+    highs.addRows(count, np.zeros(count) + lower, np.zeros(count) + upper, 2 * count, starts, columns, values)
+
+
+@lru_cache(maxsize=8)
+def _sparse_rows(dynamics: Dynamics) -> tuple[np.ndarray, np.ndarray, Floats]:
+    headways = [headway_rows(dynamics, seconds) for seconds in (dynamics.reaction_s, dynamics.stopping_s)]
+    matrix = np.vstack([motion_rows(dynamics), *headways])
+    rows, columns = np.nonzero(matrix)
+    starts = np.searchsorted(rows, np.arange(len(matrix)))
+    return starts.astype(np.int32), columns.astype(np.int32), matrix[rows, columns]

@@ -1,0 +1,146 @@
+"""Solves one vehicle's problems, one after another.
+
+A group that the shared order or reachability puts on one side is only a bound on position. What is left is an
+LP, which is kept and solved again from its last basis. Binaries enter only if that LP's optimum hits a group.
+"""
+
+from collections.abc import Sequence
+
+import highspy
+import numpy as np
+
+from bus.plans import Floats
+from obu.milp import matrix
+from obu.milp.matrix import Choice
+from obu.milp.problem import Dynamics, Problem, Solution, after_bound, before_bound
+
+SLIP = 1e-5
+TIME_LIMIT_S = 0.15  # a guard only: the node and iteration limits come first, and are repeatable
+CEILING, LIMIT, FOLLOW, STOP_BY = range(4)  # the rows of a `bounds` array
+
+
+class Solver:
+    def __init__(self, dynamics: Dynamics, *, reuse: bool = True) -> None:
+        self.dynamics = dynamics
+        self.runs = 0
+        self._reuse = reuse
+        self._highs: highspy.Highs | None = None
+        self._last: tuple[tuple[float, float], Floats, Solution] | None = None
+        steps = dynamics.steps
+        self._times_s = np.arange(1, steps + 1) * dynamics.step_s
+        self._columns = np.arange(2 * steps, dtype=np.int32)
+        self._rows = np.array([0, steps, *range(2 * steps, 4 * steps)], dtype=np.int32)
+        self._row_lower = np.full(self._rows.size, -np.inf)
+        self._s_share = np.array([[1.0], [0.0], [1.0], [1.0]])
+        self._speed_share = np.array([[0.0], [1.0], [dynamics.reaction_s], [dynamics.stopping_s]])
+
+    def solve(self, problem: Problem) -> Solution | None:
+        """The optimum, or None if HiGHS fails. A bound that even full braking breaks is moved to what it reaches."""
+        bounds = np.array([problem.ceiling_m, problem.limit_mps, problem.follow_m, problem.stop_by_m])
+        choices = []
+        for crossing in problem.crossings:
+            after_m = after_bound(crossing, problem.wait_at_m, self.dynamics)
+            if crossing.goes_first:
+                np.minimum(bounds[CEILING], after_m, out=bounds[CEILING])
+            else:
+                choices.append(Choice(after_m, before_bound(crossing, self.dynamics)))
+        solution = self._solve_ordered(problem, bounds)
+        if solution is None or all(_is_met(choice, solution) for choice in choices):
+            return solution
+        return self._solve_choices(problem, bounds, choices)
+
+    def free_run(self, s_m: float, speed_mps: float) -> Solution:
+        """The optimum on an empty road: gain speed for as long as the distance gained outweighs its price."""
+        dynamics = self.dynamics
+        worth_until_s = self._times_s[-1] + dynamics.step_s / 2 - dynamics.smoothness_s
+        gained = np.minimum(self._times_s, max(worth_until_s // dynamics.step_s * dynamics.step_s, 0.0))
+        speeds = np.minimum(speed_mps + dynamics.max_accel_mps2 * gained, dynamics.top_speed_mps)
+        positions = self._travel(s_m, speed_mps, speeds)
+        return Solution(positions, speeds, float(dynamics.smoothness_s * (speeds[-1] - speed_mps) - positions.sum()))
+
+    def _solve_ordered(self, problem: Problem, bounds: Floats) -> Solution | None:
+        start = (problem.s_m, problem.speed_mps)
+        if self._reuse and (known := self._known_optimum(start, bounds)):
+            return known
+        if self._highs is None:
+            self._highs = matrix.new_model(self.dynamics)
+        self._load(self._highs, start, bounds)
+        solution = self._run(self._highs)
+        if solution is None:
+            self._highs = None  # so that a bad basis is not tried again
+        else:
+            self._last = (start, bounds, solution)
+        return solution
+
+    def _known_optimum(self, start: tuple[float, float], bounds: Floats) -> Solution | None:
+        """An optimum that is proved without HiGHS."""
+        s_m, speed_mps = start
+        if speed_mps == 0 and min(bounds[CEILING].max(), bounds[FOLLOW].max()) <= s_m + SLIP:
+            return Solution(np.full_like(self._times_s, s_m), np.zeros_like(self._times_s), -s_m * self._times_s.size)
+        if self._last and self._last[0] == start:
+            _, old_bounds, solution = self._last
+            used = self._used(solution.s_m, solution.speed_mps)
+            loosened = (used >= old_bounds - SLIP) & (bounds > old_bounds + SLIP)
+            if not loosened.any() and (used <= bounds + SLIP).all():
+                return solution
+        solution = self.free_run(s_m, speed_mps)
+        return solution if (self._used(solution.s_m, solution.speed_mps) <= bounds + SLIP).all() else None
+
+    def _solve_choices(
+        self, problem: Problem, bounds: Floats, choices: Sequence[Choice]
+    ) -> Solution | None:
+        start = (problem.s_m, problem.speed_mps)
+        least_m = self._full_braking(start)[0]
+        speeds = problem.speed_mps + self.dynamics.max_accel_mps2 * self._times_s
+        most_m = self._travel(*start, np.minimum(speeds, self.dynamics.top_speed_mps))
+        bounds, open_choices = bounds.copy(), []
+        for after_m, before_m in choices:
+            choice = Choice(np.maximum(after_m, least_m), before_m)
+            if (before_m > np.minimum(most_m, bounds[[CEILING, FOLLOW]].min(axis=0)) + SLIP).any():
+                np.minimum(bounds[CEILING], choice.after_m, out=bounds[CEILING])
+            elif (choice.after_m < most_m).any():
+                open_choices.append(choice)
+        solution = self._solve_ordered(problem, bounds)
+        if solution is None or all(_is_met(choice, solution) for choice in open_choices):
+            return solution
+        highs = matrix.new_model(self.dynamics)
+        self._load(highs, start, bounds)
+        matrix.add_choices(highs, open_choices, least_m, most_m)
+        solution = self._run(highs)
+        # Binaries are integral only to a tolerance, so the answer is checked.
+        return solution if solution and all(_is_met(choice, solution, 1e-3) for choice in open_choices) else None
+
+    def _load(self, highs: highspy.Highs, start: tuple[float, float], bounds: Floats) -> None:
+        s_m, speed_mps = start
+        bounds = np.maximum(bounds, self._used(*self._full_braking(start))).ravel()
+        split = self._columns.size
+        highs.changeColsBounds(split, self._columns, np.zeros(split), bounds[:split])
+        self._row_lower[:2] = (s_m + speed_mps * self.dynamics.step_s / 2, speed_mps)
+        upper = np.concatenate([self._row_lower[:2], bounds[split:]])
+        highs.changeRowsBounds(self._rows.size, self._rows, self._row_lower, upper)
+
+    def _run(self, highs: highspy.Highs) -> Solution | None:
+        self.runs += 1
+        highs.setOptionValue("time_limit", highs.getRunTime() + TIME_LIMIT_S)  # it counts over the object's life
+        highs.run()
+        if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            return None
+        steps = self.dynamics.steps
+        values = np.array(highs.getSolution().col_value[: 2 * steps])
+        return Solution(values[:steps], values[steps:], highs.getObjectiveValue())
+
+    def _full_braking(self, start: tuple[float, float]) -> tuple[Floats, Floats]:
+        speeds = np.maximum(start[1] - self.dynamics.max_brake_mps2 * self._times_s, 0.0)
+        return self._travel(*start, speeds), speeds
+
+    def _travel(self, s_m: float, speed_mps: float, speeds: Floats) -> Floats:
+        step_s = self.dynamics.step_s
+        return (speeds.cumsum() - speeds / 2) * step_s + (s_m + speed_mps * step_s / 2)
+
+    def _used(self, s_m: Floats, speeds: Floats) -> Floats:
+        """The left-hand sides that `bounds` limits."""
+        return self._s_share * s_m + self._speed_share * speeds
+
+
+def _is_met(choice: Choice, solution: Solution, slip: float = SLIP) -> bool:
+    return bool((solution.s_m <= choice.after_m + slip).all() or (solution.s_m >= choice.before_m - slip).all())

@@ -1,0 +1,46 @@
+"""The OBU as a node. It serves one vehicle at a time, and keeps nothing from the one before."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from bus.messages.air import Agreement, Digest
+from bus.messages.wire import Sensors
+from bus.node import Message, Packet
+from bus.settings import Setup
+from bus.site import Site, SiteMap
+from obu.milp.problem import FREE, Dynamics, Problem, Solution
+from obu.milp.solver import Solver
+from obu.mind import Mind
+
+
+class Obu:
+    wake_at = math.inf  # its sensors are its clock
+
+    def __init__(self, setup: Setup) -> None:
+        self._setup = setup
+        self._site = SiteMap(setup.site)
+        self._mind: Mind | None = None
+
+    def receive(self, now: float, packet: Packet) -> Sequence[Message]:
+        message, mind = packet.message, self._mind
+        if type(message) is Sensors:
+            if mind is None or mind.vehicle != message.own.vehicle:
+                mind = self._mind = Mind(self._setup, self._site, message)
+            return mind.sense(message)
+        if mind and type(message) is Digest:
+            return mind.hear(message)
+        if mind and type(message) is Agreement:
+            mind.agree(message)
+        return ()
+
+    def wake(self, now: float) -> Sequence[Message]:
+        return ()
+
+
+def warm_up() -> Solution | None:
+    """Plans one stop at a bar, so that the first real solve does not pay for loading the solver."""
+    dynamics = Dynamics.of(Setup(Site((), (), ())), 13.0)
+    bar_m, free, limit_mps = (np.full(dynamics.steps, value) for value in (100.0, FREE, 13.0))
+    return Solver(dynamics).solve(Problem(0.0, 13.0, 100.0, bar_m, free, free, limit_mps))

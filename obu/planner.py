@@ -1,0 +1,175 @@
+"""Turns what a CAV knows into its trajectory problem, and solves it."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from bus.messages.air import Row, Standing
+from bus.messages.cabinet import Lamp
+from bus.messages.wire import Sensors
+from bus.plans import Floats, Trajectory, sample_times
+from bus.settings import STEP_S, Setup
+from bus.site import Conflict, SiteMap
+from obu.milp.problem import FREE, Crossing, Dynamics, Problem, Solution
+from obu.milp.solver import Solver
+from obu.picture import Picture
+from obu.prediction import can_stop, predict
+from obu.reflex import CONFLICT_MARGIN_M, Reflex, coast
+
+HUMAN_HEADWAY_S = 0.3  # added to (8) behind a human, who keeps to no plan
+HUMAN_LATE_S = 0.5  # how much later than predicted a human is assumed to clear a conflict
+GUARD_BRAKE_MPS2 = 7.0  # planning on less than the reflex has keeps the reflex from stepping in
+REGAIN_GAP_S = 4.0
+TURN_PASSES = 3
+
+
+class Rival(NamedTuple):
+    """A group on a conflicting path."""
+
+    path: int
+    head: Trajectory
+    tail: Trajectory
+    human: bool
+    goes_first: bool
+
+
+class Planner:
+    def __init__(self, setup: Setup, site: SiteMap, path: int, picture: Picture, reflex: Reflex) -> None:
+        self._setup, self._site, self._picture, self._reflex = setup, site, picture, reflex
+        self._path_index, self._path = path, site.paths[path]
+        self._stop_bar_m = site.stop_bar_m[path]
+        self._dynamics = Dynamics.of(setup, site.lane_of[path].speed_limit_mps)
+        self.solver = Solver(self._dynamics, reuse=setup.control.reuse)
+        self._free = np.full(self._dynamics.steps, FREE)
+        self._limit_mps = np.full(self._dynamics.steps, self._dynamics.top_speed_mps)
+        self._regain = np.maximum(1 - sample_times(setup.timing)[1:-1] / REGAIN_GAP_S, 0.0)
+        self.problem: Problem | None = None
+        self.solution: Solution | None = None
+
+    def plan(self, sensors: Sensors, accel_mps2: float) -> Trajectory:
+        """`accel_mps2` is what the last plan asks for until the next tick."""
+        own = sensors.own
+        s_m, speed_mps = coast(own.s_m, own.speed_mps, sensors.accel_mps2, STEP_S)
+        s_m, speed_mps = coast(s_m, speed_mps, accel_mps2, self._dynamics.step_s - STEP_S)
+        speed_mps = min(speed_mps, self._dynamics.top_speed_mps)
+        row = self._picture.row(own.vehicle)
+        opens_at = self._opening(sensors, row, s_m, speed_mps)
+        leader = self._picture.leader(sensors)
+
+        problem = self.open_road(s_m, speed_mps, opens_at)
+        if leader and sensors.ahead:
+            problem = problem._replace(follow_m=self._following(leader, sensors.ahead.vehicle, s_m, speed_mps))
+        if opens_at < math.inf:
+            problem = self._among(problem, list(self._rivals(sensors, row)))
+        self.problem, self.solution = problem, self._solve_with_turn(problem)
+        if self.solution is None:  # drive like a human; the reflex still guards the bar and the conflicts
+            fallback = predict(self._setup, self._path, s_m, speed_mps, leader, opens_at)
+            positions, speeds = fallback.s_m[1:-1], fallback.speed_mps[1:-1]
+        else:
+            positions, speeds = self.solution.s_m, self.solution.speed_mps
+        return Trajectory(
+            np.concatenate([(own.s_m, s_m), positions]), np.concatenate([(own.speed_mps, speed_mps), speeds])
+        )
+
+    def open_road(self, s_m: float, speed_mps: float, opens_at: float) -> Problem:
+        """(9), corrected: stay behind the bar, and able to stop there, until sample `opens_at`."""
+        wait_at_m = self._stop_bar_m - self._setup.vehicles.stop_bar_gap_m
+        ceiling_m = stop_by_m = self._free
+        if (closed := math.ceil(min(opens_at - 1, self._dynamics.steps))) > 0:
+            ceiling_m, stop_by_m = self._free.copy(), self._free.copy()
+            ceiling_m[:closed] = stop_by_m[closed - 1] = wait_at_m
+        return Problem(s_m, speed_mps, wait_at_m, ceiling_m, self._free, stop_by_m, self._limit_mps)
+
+    def _opening(self, sensors: Sensors, row: Row | None, s_m: float, speed_mps: float) -> float:
+        """The sample from which we expect to be permitted."""
+        reflex, picture = self._reflex, self._picture
+        if reflex.committed and not can_stop(self._stop_bar_m - s_m, speed_mps, self._dynamics.max_brake_mps2):
+            return 0
+        if s_m > self._stop_bar_m:
+            return 0
+        if not picture.outlooks or Lamp.FLASH in (sensors.lamp, picture.outlooks[0].lamp):
+            return 0 if reflex.permitted else math.inf
+        outlook, standing = picture.outlooks[self._path.lane], row.standing if row else Standing.WAITING
+        if outlook.lamp == Lamp.GREEN or (outlook.lamp == Lamp.WHITE and standing == Standing.CLEARED):
+            return 0
+        if outlook.lamp == Lamp.WHITE and standing == Standing.LISTED:
+            return 2
+        if outlook.opens is not None and (outlook.opens_as == Lamp.GREEN or standing == Standing.LISTED):
+            return max(outlook.opens - picture.tick, 2)
+        return math.inf
+
+    def _following(self, leader: Trajectory, vehicle: int, s_m: float, speed_mps: float) -> Floats:
+        """(8). A gap that is already short is won back over some seconds, not at once."""
+        vehicles = self._setup.vehicles
+        follow_m = leader.s_m[1:] - (vehicles.length_m + vehicles.min_gap_m)
+        if self._is_human(vehicle) and self._setup.control.controller != "paper":
+            follow_m = np.maximum.accumulate(follow_m - HUMAN_HEADWAY_S * leader.speed_mps[1:])
+        short_m = s_m + vehicles.cav_reaction_s * speed_mps - follow_m[0]
+        return follow_m[1:] + short_m * self._regain if short_m > 0 else follow_m[1:]
+
+    def _rivals(self, sensors: Sensors, row: Row | None) -> Iterator[Rival]:
+        picture, conflicts = self._picture, self._site.conflicts[self._path_index]
+        placed = row is not None and row.standing >= Standing.LISTED and bool(picture.outlooks)
+        for vehicle in row.after if row and placed else self._reflex.yields_to:
+            other, tail = picture.row(vehicle), picture.foresee(vehicle)
+            seen = None if other else next((each for each in sensors.cross if each.vehicle == vehicle), None)
+            if other and tail and other.path in conflicts:
+                yield Rival(other.path, tail, tail, self._is_human(vehicle), goes_first=True)
+            elif seen and seen.path in conflicts:
+                tail = picture.coasting(seen.s_m, seen.speed_mps)
+                yield Rival(seen.path, tail, tail, human=True, goes_first=True)
+        if row and row.standing == Standing.LISTED and self._setup.control.controller == "paper":
+            # Who came first keeps its plan, and the newcomer chooses a side. That breaks ties.
+            for other in picture.roster.values():
+                if other.standing == Standing.LISTED and other.vehicle < row.vehicle and other.path in conflicts:
+                    head = picture.foresee(other.vehicle)
+                    if head and (tail := picture.foresee(other.tail) or head):
+                        yield Rival(other.path, head, tail, other.tail is not None, goes_first=False)
+
+    def _among(self, problem: Problem, rivals: list[Rival]) -> Problem:
+        """(10)-(13), and able to stop short of a group that goes first until it is certain to clear."""
+        if not rivals:
+            return problem
+        crossings, stop_by_m = [], problem.stop_by_m.copy()
+        own_path = self._path_index
+        for rival in rivals:
+            ours, theirs = self._site.conflicts[own_path][rival.path], self._site.conflicts[rival.path][own_path]
+            if problem.s_m > ours.enter_m:
+                continue
+            late = round(HUMAN_LATE_S / self._dynamics.step_s) if rival.human else 0
+            samples = np.maximum(np.arange(2 - late, self._dynamics.steps + 2 - late), 0)
+            last_m = rival.tail.s_m[samples]
+            head_m, tail_m = rival.head.s_m[2:] - theirs.point_m, last_m - (theirs.point_m + self._dynamics.length_m)
+            stop_bar_m = self._site.stop_bar_m[rival.path] - theirs.point_m
+            crossings.append(Crossing(ours.point_m, head_m, tail_m, stop_bar_m, ours.merges, rival.goes_first))
+            if rival.goes_first:
+                self._guard(stop_by_m, ours, theirs, last_m, rival.tail.speed_mps[samples])
+        return problem._replace(crossings=tuple(crossings), stop_by_m=stop_by_m)
+
+    def _guard(self, stop_by_m: Floats, ours: Conflict, theirs: Conflict, last_m: Floats, speeds: Floats) -> None:
+        top_mps = self._dynamics.top_speed_mps
+        needed_m = top_mps * (2 * STEP_S + top_mps / (2 * GUARD_BRAKE_MPS2))
+        bound_m = ours.enter_m - CONFLICT_MARGIN_M + max(self._dynamics.stopping_s * top_mps - needed_m, 0.0)
+        uncertain = last_m + speeds * speeds / (2 * self._setup.vehicles.emergency_brake_mps2) < theirs.leave_m
+        np.minimum(stop_by_m, bound_m, out=stop_by_m, where=uncertain)
+
+    def _solve_with_turn(self, problem: Problem) -> Solution | None:
+        """A turn's limit holds over a stretch of road, so the steps that it covers are found by solving."""
+        solution, box_mps = self.solver.solve(problem), self._path.box_speed_mps
+        if box_mps >= self._dynamics.top_speed_mps:
+            return solution
+        for _ in range(TURN_PASSES):
+            if solution is None:
+                break
+            turning = (solution.s_m > self._stop_bar_m) & (solution.s_m < self._path.box_exit_m)
+            if not (solution.speed_mps[turning] > box_mps + 1e-3).any():
+                break
+            problem = problem._replace(limit_mps=np.where(turning, box_mps, problem.limit_mps))
+            solution = self.solver.solve(problem)
+        return solution
+
+    def _is_human(self, vehicle: int) -> bool:
+        row = self._picture.row(vehicle)
+        return row is None or row.standing == Standing.HUMAN

@@ -1,0 +1,49 @@
+"""How a human is expected to drive: the paper's car-following model (1)."""
+
+import math
+
+import numpy as np
+
+from bus.plans import Trajectory
+from bus.settings import Setup
+from bus.site import Path
+
+
+def can_stop(to_bar_m: float, speed_mps: float, brake_mps2: float) -> bool:
+    return to_bar_m >= 0 and speed_mps * speed_mps <= 2 * brake_mps2 * to_bar_m
+
+
+def predict(
+    setup: Setup, path: Path, s_m: float, speed_mps: float, leader: Trajectory | None, opens_at: float
+) -> Trajectory:
+    """(1), (4) and (5) from the tick's start. The lamp is closed before sample `opens_at`."""
+    vehicles, lane = setup.vehicles, setup.site.lanes[path.lane]
+    step_s, samples = setup.timing.tick_s, setup.timing.steps + 2
+    speed_gain, gap_gain = vehicles.speed_gain_per_s, vehicles.gap_gain_per_s2
+    spacing_m, reaction_s = vehicles.length_m + vehicles.min_gap_m, vehicles.human_reaction_s
+    gain_mps, loss_mps = vehicles.human_accel_mps2 * step_s, vehicles.max_brake_mps2 * step_s
+    top_mps, wait_at_m = lane.speed_limit_mps, lane.stop_bar_m - vehicles.stop_bar_gap_m
+    slows_from_m = lane.stop_bar_m - (top_mps**2 - path.box_speed_mps**2) / (2 * vehicles.max_brake_mps2)
+    turn_ends_m = path.box_exit_m if path.box_speed_mps < top_mps else 0.0
+    if not can_stop(lane.stop_bar_m - s_m, speed_mps, vehicles.max_brake_mps2):
+        opens_at = 0  # too late to stop, so the driver goes on
+    ahead_m = leader.s_m.tolist() if leader else [math.inf] * samples
+    ahead_mps = leader.speed_mps.tolist() if leader else [top_mps] * samples
+
+    positions, speeds = [s_m], [speed_mps]
+    for sample in range(samples - 1):
+        spare_m = ahead_m[sample] - s_m - spacing_m - speed_mps * reaction_s
+        accel = speed_gain * (ahead_mps[sample] - speed_mps) + gap_gain * spare_m
+        closed = sample < opens_at
+        if closed:
+            accel = min(accel, gap_gain * (wait_at_m - s_m) - speed_gain * speed_mps)
+        limit_mps = path.box_speed_mps if slows_from_m < s_m < turn_ends_m else top_mps
+        wanted_mps = min(speed_mps + accel * step_s, speed_mps + gain_mps, limit_mps)
+        next_mps = max(wanted_mps, speed_mps - loss_mps, 0.0)
+        s_m += (speed_mps + next_mps) * step_s / 2
+        speed_mps = next_mps
+        if closed and s_m > wait_at_m:
+            s_m, speed_mps = max(wait_at_m, positions[-1]), 0.0
+        positions.append(s_m)
+        speeds.append(speed_mps)
+    return Trajectory(np.array(positions), np.array(speeds))

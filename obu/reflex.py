@@ -1,0 +1,191 @@
+"""The 10 Hz safety reflex: a small check between the plan and the pedals.
+
+It uses the vehicle's own sensors and the last clearance, and no plan of anyone's. After each step that it
+allows, emergency braking still stops the vehicle short of
+  - where the vehicle ahead could stop,
+  - the stop bar, unless entry is permitted or it was permitted until too late to stop comfortably, and
+  - each conflict, until the vehicle that crosses first is clear of it or cannot help clearing it in time.
+So a lost message, a late plan or a dead OBU can cost delay but not safety.
+"""
+
+import math
+from typing import NamedTuple
+
+from bus.messages.cabinet import Lamp
+from bus.messages.wire import Pedals, Sensors, Sighting
+from bus.settings import STEP_S, Setup
+from bus.site import Conflict, SiteMap
+from obu.prediction import can_stop
+
+CLEARANCE_LIFE_S = 1.5
+FOLLOW_MARGIN_M = 1.0
+CONFLICT_MARGIN_M = 0.3
+BAR_MARGIN_M = 0.1
+STANDING_MPS = 0.1
+FLASH_NOTICED_S = 2.0  # by then every driver has seen the flash
+STALL_MARGIN_S = 3.0
+
+
+class Permit(NamedTuple):
+    """A clearance, as the vehicle holds it."""
+
+    from_s: float
+    after: tuple[int, ...]
+
+
+def coast(s_m: float, speed_mps: float, accel_mps2: float, seconds: float) -> tuple[float, float]:
+    """Position and speed after a spell at one acceleration. A vehicle stops; it does not reverse."""
+    later_mps = speed_mps + accel_mps2 * seconds
+    if later_mps < 0:
+        return s_m - speed_mps * speed_mps / (2 * accel_mps2), 0.0
+    return s_m + (speed_mps + later_mps) * seconds / 2, later_mps
+
+
+def most_accel(room_m: float, speed_mps: float, brake_mps2: float) -> float:
+    """The largest acceleration for one step after which braking at `brake_mps2` stops within `room_m`."""
+    spare_m = room_m - speed_mps * STEP_S / 2
+    if spare_m <= 0:
+        return -speed_mps * speed_mps / (2 * room_m) if room_m > 1e-9 else -math.inf
+    half_mps = brake_mps2 * STEP_S / 2
+    return (math.sqrt(half_mps * half_mps + 2 * brake_mps2 * spare_m) - half_mps - speed_mps) / STEP_S
+
+
+class Reflex:
+    def __init__(self, setup: Setup, site: SiteMap, path: int) -> None:
+        self._site = site
+        self._path = site.paths[path]
+        self._conflicts = site.conflicts[path]
+        self._stop_bar_m = site.stop_bar_m[path]
+        self._top_mps = site.lane_of[path].speed_limit_mps
+        self._brake = setup.vehicles.max_brake_mps2
+        self._emergency = setup.vehicles.emergency_brake_mps2
+        self._length_m = setup.vehicles.length_m
+        # The RSU ends every white once a vehicle stands in the box under red. This is how long that can take.
+        longest_s = max(max(lane.min_active_s, lane.min_white_s) for lane in site.lanes)
+        self._all_red_within_s = longest_s + setup.timing.yellow_s + setup.timing.tick_s + STALL_MARGIN_S
+        self._offered: Permit | None = None
+        self._permit_from_s = -math.inf
+        self._not_white_s = -math.inf  # when we last saw another lamp: a clearance dies with its white
+        self._not_flash_s = math.inf
+        self._not_stalled_s = math.inf
+        self.yields_to: tuple[int, ...] = ()
+        self.permitted = False
+        self.committed = False
+
+    def offer(self, permit: Permit) -> None:
+        """Takes a clearance. It counts from its own time, not from when it happened to arrive."""
+        if permit.from_s > self._permit_from_s and not (self._offered and self._offered.from_s > permit.from_s):
+            self._offered = permit
+
+    def pedals(self, sensors: Sensors, wanted_mps2: float) -> Pedals:
+        own, from_s = sensors.own, round(sensors.t_s + STEP_S, 6)
+        s_m, speed_mps = coast(own.s_m, own.speed_mps, sensors.accel_mps2, STEP_S)
+        self._observe(sensors, from_s)
+        accel = min(wanted_mps2, self._speed_cap(s_m, speed_mps), self._stop_bar_cap(sensors, s_m, speed_mps))
+        if ahead := sensors.ahead:
+            stops_at_m = own.s_m + ahead.gap_m + ahead.speed_mps**2 / (2 * self._emergency)
+            accel = min(accel, most_accel(stops_at_m - FOLLOW_MARGIN_M - s_m, speed_mps, self._emergency))
+        if self.yields_to or sensors.cross:
+            hold_m = self._hold_point(sensors, s_m, speed_mps, max(accel, 0.0))
+            if hold_m < math.inf:
+                accel = min(accel, most_accel(hold_m - s_m, speed_mps, self._emergency))
+        accel = max(accel, -self._emergency if speed_mps > 0 else 0.0)
+        return Pedals(own.vehicle, from_s, accel, self.yields_to)
+
+    def _observe(self, sensors: Sensors, from_s: float) -> None:
+        now, lamp, own = sensors.t_s, sensors.lamp, sensors.own
+        if self._offered and self._offered.from_s <= from_s + 1e-6:
+            (self._permit_from_s, self.yields_to), self._offered = self._offered, None
+        if lamp != Lamp.WHITE:
+            self._not_white_s = now
+        if lamp != Lamp.FLASH or now < self._not_flash_s:
+            self._not_flash_s = now
+        stalled = lamp == Lamp.RED and own.s_m > self._stop_bar_m and own.speed_mps < STANDING_MPS
+        if not stalled or now < self._not_stalled_s:
+            self._not_stalled_s = now
+
+        flashing = now - self._not_flash_s >= FLASH_NOTICED_S
+        if lamp == Lamp.WHITE:
+            self.permitted = self._not_white_s < self._permit_from_s > now - CLEARANCE_LIFE_S
+        else:
+            self.permitted = lamp == Lamp.GREEN or (flashing and self._is_our_turn(sensors))
+        if self.yields_to and (lamp == Lamp.GREEN or flashing or now - self._not_stalled_s > self._all_red_within_s):
+            # No conflicting lane can be open now, so whoever has stopped at its bar is waiting for us.
+            coming = {other.vehicle for other in sensors.cross if self._is_coming(other)}
+            self.yields_to = tuple(vehicle for vehicle in self.yields_to if vehicle in coming)
+
+    def _is_coming(self, other: Sighting) -> bool:
+        return not can_stop(self._site.stop_bar_m[other.path] - other.s_m, other.speed_mps, self._brake)
+
+    def _is_our_turn(self, sensors: Sensors) -> bool:
+        """Red flash is an all-way stop: first stopped, first through."""
+        own = sensors.own
+        if own.stopped_s is None:
+            return False
+        for other in sensors.cross:
+            if other.path not in self._conflicts:
+                continue
+            if other.s_m < self._site.conflicts[other.path][own.path].leave_m and self._is_coming(other):
+                return False
+            if other.stopped_s is not None and (other.stopped_s, other.vehicle) < (own.stopped_s, own.vehicle):
+                return False
+        return True
+
+    def _speed_cap(self, s_m: float, speed_mps: float) -> float:
+        limit_mps = self._top_mps
+        if self._path.box_speed_mps < limit_mps and s_m < self._path.box_exit_m:
+            to_bar_m = max(self._stop_bar_m - s_m - speed_mps * STEP_S, 0.0)
+            limit_mps = min(limit_mps, math.sqrt(self._path.box_speed_mps**2 + 2 * self._brake * to_bar_m))
+        return max((limit_mps - speed_mps) / STEP_S, -self._brake)
+
+    def _stop_bar_cap(self, sensors: Sensors, s_m: float, speed_mps: float) -> float:
+        """No permission, no entry."""
+        if s_m > self._stop_bar_m:
+            self.committed = True
+            return math.inf
+        room_m = self._stop_bar_m - BAR_MARGIN_M - s_m
+        if self.permitted:
+            self.committed = True  # until it turns out that we can stop
+            return math.inf
+        brake = self._emergency if sensors.lamp == Lamp.RED else self._brake
+        if self.committed and not can_stop(self._stop_bar_m - s_m, speed_mps, brake):
+            return math.inf
+        self.committed = False
+        return most_accel(room_m, speed_mps, self._brake)
+
+    def _hold_point(self, sensors: Sensors, s_m: float, speed_mps: float, accel_mps2: float) -> float:
+        """How far we may get if the others brake as hard as they can."""
+        hold_m, unseen, cleared = math.inf, set(self.yields_to), []
+        stops_at_m = s_m + speed_mps * speed_mps / (2 * self._emergency)
+        for other in sensors.cross:
+            if (ours := self._conflicts.get(other.path)) is None:
+                continue
+            theirs = self._site.conflicts[other.path][ours.path]
+            other_stops_at_m = other.s_m + other.speed_mps**2 / (2 * self._emergency)
+            if other.vehicle in unseen:
+                unseen.remove(other.vehicle)
+                if other.s_m > theirs.leave_m:
+                    cleared.append(other.vehicle)
+                    continue
+            elif other.s_m > theirs.leave_m or other_stops_at_m < theirs.enter_m or stops_at_m > ours.enter_m:
+                continue  # anyone else counts only if it intrudes, and we can still keep out of its way
+            wait_m = ours.enter_m - CONFLICT_MARGIN_M
+            if ours.merges:
+                behind_m = ours.point_m + other_stops_at_m - theirs.point_m - self._length_m - FOLLOW_MARGIN_M
+                hold_m = min(hold_m, max(wait_m, behind_m))
+            elif not self._clears_in_time(other, theirs, wait_m - s_m, speed_mps + accel_mps2 * STEP_S):
+                hold_m = min(hold_m, wait_m)
+        if cleared:
+            self.yields_to = tuple(vehicle for vehicle in self.yields_to if vehicle not in cleared)
+        if unseen and sensors.cross:  # too far out to be seen yet
+            ahead_m = (conflict.enter_m for conflict in self._conflicts.values() if conflict.enter_m >= s_m)
+            hold_m = min(hold_m, min(ahead_m, default=math.inf) - CONFLICT_MARGIN_M)
+        return hold_m
+
+    def _clears_in_time(self, other: Sighting, theirs: Conflict, room_m: float, speed_mps: float) -> bool:
+        """Whether it leaves the conflict before we can reach it, however hard it brakes."""
+        left_over = other.speed_mps**2 - 2 * self._emergency * (theirs.leave_m - other.s_m)
+        if left_over <= 0:
+            return False
+        takes_s = (other.speed_mps - math.sqrt(left_over)) / self._emergency
+        return speed_mps * takes_s < room_m
