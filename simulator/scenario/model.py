@@ -6,6 +6,10 @@ from typing import NamedTuple
 from bus.settings import Setup
 
 FAULTS = ("blackout", "kill-rsu", "kill-bus", "kill-obu", "freeze-obu", "skew-obu", "brake-human")
+KINDS = ("cav", "chv", "hv")
+PLANTS = ("builtin", "sumo")
+MODES = ("wall", "lockstep", "inline")
+MAX_DURATION_S = 24 * 3600.0
 
 
 class Arrival(NamedTuple):
@@ -43,3 +47,4 @@ class Scenario:
     drivers: Drivers = field(default_factory=Drivers)
     faults: tuple[Fault, ...] = ()
     toml: str = ""  # the resolved scenario file that repeats this experiment
+    warnings: tuple[str, ...] = ()  # for the user to read before the run

@@ -1,0 +1,109 @@
+"""Settings against one another. What cannot work is refused; what is merely unwise gets a warning."""
+
+import math
+from collections.abc import Iterator
+from functools import cache
+
+from bus.errors import BadInput
+from bus.settings import FOOT_M, STEP_S, Setup, Timing
+from bus.site import Lane, SiteMap
+from simulator.scenario.model import Drivers, Scenario
+
+DESIGN_REACTION_S = 1.0  # the usual design values for a yellow
+DESIGN_BRAKE_MPS2 = 10 * FOOT_M
+
+
+def needed_yellow_s(speed_mps: float) -> float:
+    return DESIGN_REACTION_S + speed_mps / (2 * DESIGN_BRAKE_MPS2)
+
+
+def check(setup: Setup, drivers: Drivers) -> None:
+    _check_timing(setup.timing)
+    vehicles = setup.vehicles
+    if max(vehicles.max_brake_mps2, drivers.brake_mps2) > vehicles.emergency_brake_mps2:
+        raise BadInput("[vehicles]: emergency_brake must be at least max_brake, and the drivers' brake")
+    if min(vehicles.max_group_m, vehicles.separation_m) < vehicles.length_m:
+        raise BadInput(
+            f"[vehicles]: max_group and separation must be at least length, {vehicles.length_m:g} m"
+        )
+    for lane in setup.site.lanes:
+        _check_lane(lane, setup, drivers)
+    if setup.timing.max_wait_s < (cycle_s := _shortest_cycle_s(setup)):
+        raise BadInput(
+            f"[timing]: max_wait is {setup.timing.max_wait_s:g} s, but serving each conflicting lane once, "
+            f"for its minimum time, takes {cycle_s:g} s"
+        )
+
+
+def cautions(scenario: Scenario) -> Iterator[str]:
+    setup = scenario.setup
+    for way, lane in {lane.approach: lane for lane in setup.site.lanes}.items():
+        if setup.timing.yellow_s < (needed_s := needed_yellow_s(lane.speed_limit_mps)):
+            yield (
+                f"a yellow of {setup.timing.yellow_s:g} s is short for {way}: "
+                f"at {lane.speed_limit_mps:.1f} m/s drivers need {math.ceil(needed_s * 10) / 10:g} s"
+            )
+    farthest_m = max(math.hypot(*path.points[0][1:]) for path in setup.site.paths)
+    if setup.radio.range_m < farthest_m:
+        yield (
+            f"the radio reaches {setup.radio.range_m:.0f} m but vehicles enter up to {farthest_m:.0f} m out, "
+            "where only detection sees them"
+        )
+    if scenario.cpu_scale != 1 and scenario.mode != "lockstep":
+        yield f"the CPU scale has an effect in lockstep mode only, and the mode is {scenario.mode}"
+    for fault in scenario.faults:
+        if fault.start_s > scenario.duration_s:
+            yield f"{fault.name} at {fault.start_s:g} s starts after the last arrival; the run may end first"
+    if not scenario.arrivals:
+        yield "no vehicle arrives"
+
+
+def _check_timing(timing: Timing) -> None:
+    _check_multiple("tick", timing.tick_s, STEP_S, "the plant's step")
+    _check_multiple("signal_step", timing.signal_step_s, timing.tick_s, "the tick")
+    _check_multiple("yellow", timing.yellow_s, timing.tick_s, "the tick")
+    _check_multiple("all_red", timing.all_red_s, timing.tick_s, "the tick")
+    if timing.horizon_s < (change_s := timing.yellow_s + timing.all_red_s + timing.signal_step_s):
+        raise BadInput(f"[timing]: horizon must cover a yellow, an all-red and a signal step, {change_s:g} s")
+
+
+def _check_multiple(key: str, value_s: float, unit_s: float, unit_name: str) -> None:
+    if abs(value_s - unit_s * round(value_s / unit_s)) > 1e-9:
+        raise BadInput(
+            f"[timing]: {key} is {value_s:g} s, which is no multiple of {unit_name}, {unit_s:g} s; "
+            f"the next is {math.ceil(value_s / unit_s) * unit_s:g} s"
+        )
+
+
+def _check_lane(lane: Lane, setup: Setup, drivers: Drivers) -> None:
+    timing, vehicles, speed_mps = setup.timing, setup.vehicles, lane.speed_limit_mps
+    # A vehicle is detected up to a tick after it enters, and what is then agreed holds from a tick later.
+    reaction_s = max(vehicles.human_reaction_s, drivers.reaction_s) + 2 * timing.tick_s
+    needed_m = speed_mps * reaction_s + speed_mps**2 / (2 * min(vehicles.max_brake_mps2, drivers.brake_mps2))
+    if lane.stop_bar_m < needed_m:
+        raise BadInput(
+            f"[approach.{lane.approach}]: length is {lane.stop_bar_m:.0f} m, too short to stop in "
+            f"from {speed_mps:.1f} m/s; it needs {math.ceil(needed_m)} m"
+        )
+    if timing.horizon_s < (stop_s := speed_mps / vehicles.max_brake_mps2 + 2 * timing.tick_s):
+        raise BadInput(f"[timing]: horizon must cover a stop on {lane.approach}, {math.ceil(stop_s)} s")
+    if timing.max_green_s < lane.min_active_s:
+        raise BadInput(
+            f"[timing]: max_green is below {lane.name}'s minimum active time, {lane.min_active_s:g} s"
+        )
+
+
+def _shortest_cycle_s(setup: Setup) -> float:
+    """Lanes that all conflict with one another must take turns; the slowest such set bounds any cycle."""
+    change_s = setup.timing.yellow_s + setup.timing.all_red_s
+    turn_s = [lane.min_active_s + change_s for lane in setup.site.lanes]
+    rivals = [frozenset(lanes) for lanes in SiteMap(setup.site).rival_lanes]
+
+    @cache
+    def slowest_s(lanes: frozenset[int]) -> float:
+        if not lanes:
+            return 0.0
+        lane = min(lanes)
+        return max(turn_s[lane] + slowest_s(lanes & rivals[lane]), slowest_s(lanes - {lane}))
+
+    return slowest_s(frozenset(range(len(turn_s))))

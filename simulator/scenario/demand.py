@@ -1,0 +1,121 @@
+"""Random arrivals from hourly flows.
+
+Every movement has its own random streams for times, lanes and kinds. So the times depend on nothing but the
+seed and that movement's flow, a higher CAV share only turns humans into CAVs, and a shorter run is a prefix.
+"""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from random import Random
+from typing import NamedTuple
+
+from bus.errors import BadInput
+from bus.site import Site
+from simulator.scenario.model import Arrival
+
+MAX_VEHICLES = 200_000
+MAX_LANE_FLOW_VPH = 3600.0
+BALANCING_PASSES = 20
+
+Flows = tuple[float, ...]  # veh/h in each period; the last holds from then on
+
+
+class Demand(NamedTuple):
+    cav: float = 0.7
+    unconnected: float = 0.0  # of the human drivers
+    through_vph: Flows = (900.0,)  # per lane that serves the movement
+    lefts: float = 0.08  # of `through_vph`
+    rights: float = 0.08
+    period_s: float = 900.0
+
+
+def movements(site: Site) -> dict[str, list[int]]:
+    """The paths of each movement, such as NBL."""
+    paths: dict[str, list[int]] = {}
+    for index, path in enumerate(site.paths):
+        paths.setdefault(site.lanes[path.lane].approach + path.turn, []).append(index)
+    return paths
+
+
+def draw_kind(stream: Random, demand: Demand, given: str = "") -> str:
+    """Always two draws, so that a vehicle's luck does not depend on the shares or on its neighbours."""
+    automated, unconnected = stream.random() < demand.cav, stream.random() < demand.unconnected
+    kind = given or ("cav" if automated else "chv")
+    return "hv" if kind == "chv" and unconnected else kind
+
+
+class Traffic:
+    """The flow on every path in every period."""
+
+    def __init__(self, site: Site, demand: Demand, volumes: Mapping[str, Flows], duration_s: float) -> None:
+        self._site, self._demand = site, demand
+        self._movements = movements(site)
+        share = {"L": demand.lefts, "T": 1.0, "R": demand.rights}
+        flows = {
+            name: volumes.get(name) or tuple(vph * share[name[-1]] * len(paths) for vph in demand.through_vph)
+            for name, paths in self._movements.items()
+        }
+        count = min(max(map(len, flows.values())), math.ceil(duration_s / demand.period_s))
+        edges_s = [period * demand.period_s for period in range(count)] + [duration_s]
+        self._periods = [(edges_s[period], edges_s[period + 1]) for period in range(count)]
+        self._totals = [
+            {name: series[min(period, len(series) - 1)] for name, series in flows.items()}
+            for period in range(count)
+        ]
+        self._path_vph = [self._spread(totals) for totals in self._totals]
+        self.lane_vph = self._mean_lane_flows(duration_s)
+        if (expected := sum(self.lane_vph) * duration_s / 3600) > MAX_VEHICLES:
+            raise BadInput(
+                f"this demand brings about {expected:,.0f} vehicles; the limit is {MAX_VEHICLES:,}"
+            )
+
+    def arrivals(self, seed: int) -> tuple[Arrival, ...]:
+        arrivals = []
+        for name, paths in self._movements.items():
+            lanes, kinds = Random(f"{seed} {name} lanes"), Random(f"{seed} {name} kinds")
+            for period, at_s in self._times(name, Random(f"{seed} {name} times")):
+                [path] = lanes.choices(paths, [self._path_vph[period][path] for path in paths])
+                arrivals.append(Arrival(math.floor(at_s * 1000) / 1000, path, draw_kind(kinds, self._demand)))
+        return tuple(sorted(arrivals, key=lambda arrival: (arrival.arrival_s, arrival.path)))
+
+    def _times(self, name: str, stream: Random) -> Iterator[tuple[int, float]]:
+        """A Poisson process of rate one, on a clock that runs at the movement's flow."""
+        due = -math.log(1 - stream.random())
+        for period, (start_s, end_s) in enumerate(self._periods):
+            rate_vps = self._totals[period][name] / 3600
+            expected = rate_vps * (end_s - start_s)
+            while due < expected:
+                yield period, start_s + due / rate_vps
+                due -= math.log(1 - stream.random())
+            due -= expected
+
+    def _spread(self, totals: Mapping[str, float]) -> list[float]:
+        """Drivers take the emptiest lane that serves their turn, so a shared lane gets fewer throughs."""
+        paths = self._site.paths
+        path_vph, lane_vph = [0.0] * len(paths), [0.0] * len(self._site.lanes)
+        for _ in range(BALANCING_PASSES):
+            for name, own in self._movements.items():
+                others_vph = [lane_vph[paths[path].lane] - path_vph[path] for path in own]
+                level_vph = _fill_level(others_vph, totals[name])
+                for path, other_vph in zip(own, others_vph, strict=True):
+                    path_vph[path] = max(0.0, level_vph - other_vph)
+                    lane_vph[paths[path].lane] = other_vph + path_vph[path]
+        for lane, vph in zip(self._site.lanes, lane_vph, strict=True):
+            if round(vph) > MAX_LANE_FLOW_VPH:
+                raise BadInput(
+                    f"lane {lane.name} would get {vph:.0f} veh/h; the limit is {MAX_LANE_FLOW_VPH:.0f} a lane"
+                )
+        return path_vph
+
+    def _mean_lane_flows(self, duration_s: float) -> tuple[float, ...]:
+        lane_vph = [0.0] * len(self._site.lanes)
+        for (start_s, end_s), path_vph in zip(self._periods, self._path_vph, strict=True):
+            for path, vph in zip(self._site.paths, path_vph, strict=True):
+                lane_vph[path.lane] += vph * (end_s - start_s) / duration_s
+        return tuple(round(vph, 3) for vph in lane_vph)
+
+
+def _fill_level(loads: Sequence[float], extra: float) -> float:
+    """The level that `extra` reaches when poured over these loads."""
+    lowest = sorted(loads)
+    return min((extra + sum(lowest[:count])) / count for count in range(1, len(lowest) + 1))

@@ -1,0 +1,215 @@
+"""The scenario file: its tables, read from TOML and written back to it."""
+
+import json
+import re
+import tomllib
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from bus.errors import BadInput
+from bus.settings import Control, Radio, Timing, Vehicles
+from simulator.scenario import units
+from simulator.scenario.approach import DIRECTIONS, MAX_LANES, MOVEMENTS, Approach
+from simulator.scenario.demand import MAX_LANE_FLOW_VPH, Demand, Flows
+from simulator.scenario.faults import parse_faults, spell
+from simulator.scenario.fields import Field, Table, changed, fields_of
+from simulator.scenario.model import Drivers, Fault
+from simulator.scenario.text import naming, quoted, suggestion
+
+FORMAT = 1
+LEFT_SPEED_MPS, RIGHT_SPEED_MPS = 15 * units.MPH_MPS, 10 * units.MPH_MPS  # where a file lists its own lanes
+_VOLUME = Field("volume_vph", "volume", Flows, units.FLOW, (0, MAX_LANES * MAX_LANE_FLOW_VPH))
+_UNSUPPORTED = {
+    r"^peds?$|pedestrian|crosswalk|walk": "pedestrians are",
+    r"bike|bicycle|cyclist": "bicycles are",
+    r"permi(ssive|tted)|rtor|on_red": "permissive turns and turns on red are",
+    r"lane_chang|storage|bay": "lane changes and turn bays are",
+    r"u_?turn|^(nb|sb|eb|wb)u$": "U-turns are",
+    r"truck|heavy|^bus(es)?$": "vehicles of different sizes are",
+    r"left_hand|drive_on|roundabout|^(ne|nw|se|sw)b?$": "left-hand traffic, roundabouts and skewed legs are",
+}
+
+
+class Run(NamedTuple):
+    """The keys at the top of the file."""
+
+    duration_s: float | None = None  # None: as long as the demand is given for
+    seed: int = 1
+    plant: str = "builtin"
+    mode: str = "wall"
+    cpu_scale: float = 1.0
+
+
+_TABLES: dict[str, type] = {
+    "demand": Demand,
+    "timing": Timing,
+    "vehicles": Vehicles,
+    "drivers": Drivers,
+    "control": Control,
+    "radio": Radio,
+}
+_TOP_KEYS = ("format", "faults", "site", "approach", "volumes", *_TABLES)
+
+
+@dataclass
+class Document:
+    """What a file asks for, over the defaults. Each value is in range, but none is yet checked against another."""
+
+    run: Run = field(default_factory=Run)
+    demand: Demand = field(default_factory=Demand)
+    timing: Timing = field(default_factory=Timing)
+    vehicles: Vehicles = field(default_factory=Vehicles)
+    drivers: Drivers = field(default_factory=Drivers)
+    control: Control = field(default_factory=Control)
+    radio: Radio = field(default_factory=Radio)
+    layout: dict[str, Approach] = field(default_factory=lambda: dict.fromkeys(DIRECTIONS, Approach()))
+    volumes: dict[str, Flows] = field(default_factory=dict)
+    arrivals: str | list[Any] | None = None  # a file's name, or the rows themselves
+    faults: tuple[Fault, ...] = ()
+    states_through: bool = False
+
+
+def parse(text: str) -> Document:
+    top = _table(_load_toml(text))
+    if str(version := top.get("format", FORMAT)) != str(FORMAT):
+        raise BadInput(f"has format {quoted(version)}; this version of whitephase reads format {FORMAT}")
+    document = Document(run=_read(Run(), top, _TOP_KEYS))
+    for name in _TABLES:
+        with naming(f"[{name}]"):
+            others = ["arrivals"] if name == "demand" else []
+            setattr(document, name, _read(getattr(document, name), _table(top.get(name, {})), others))
+    demand = _table(top.get("demand", {}))
+    document.states_through = "through" in demand or "through_vph" in demand
+    document.arrivals = demand.get("arrivals")
+    if not isinstance(document.arrivals, str | list | None):
+        raise BadInput('[demand]: arrivals: name a file, like "arrivals.csv"')
+    with naming("faults"):
+        document.faults = parse_faults(top.get("faults", []))
+    with naming("[volumes]"):
+        document.volumes = _volumes(_table(top.get("volumes", {})))
+    document.layout = _layout(top)
+    return document
+
+
+def write(document: Document) -> str:
+    """Every setting, in SI units and to the last digit."""
+    faults = [spell(fault) for fault in document.faults]
+    tables: dict[str, Mapping[str, object]] = {
+        "": {"format": FORMAT, **document.run._asdict(), "faults": faults}
+    }
+    tables |= {f"approach.{way}": approach._asdict() for way, approach in document.layout.items()}
+    tables |= {name: getattr(document, name)._asdict() for name in reversed(_TABLES)}
+    tables["demand"] = {**tables["demand"], "arrivals": document.arrivals}
+    return to_toml(tables | {"volumes": document.volumes})
+
+
+def to_toml(tables: Mapping[str, Mapping[str, object]]) -> str:
+    """The table named "" is the top of the file. Empty tables and values of None are left out."""
+    blocks = []
+    for name, table in tables.items():
+        lines = [f"{key} = {_toml_value(value)}\n" for key, value in table.items() if value is not None]
+        if lines:
+            blocks.append("".join([f"[{name}]\n" if name else "", *lines]))
+    return "\n".join(blocks)
+
+
+def _toml_value(value: object) -> str:
+    """JSON's numbers, ASCII strings and lists are TOML's too."""
+    if isinstance(value, tuple) and len(value) == 1 and not isinstance(value[0], str):
+        return json.dumps(value[0])
+    if isinstance(value, list) and value and isinstance(value[0], list):
+        return "[\n" + "".join(f"  {json.dumps(row)},\n" for row in value) + "]"
+    return json.dumps(value)
+
+
+def _load_toml(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text.translate(str.maketrans("\u201c\u201d", '""')))
+    except (ValueError, RecursionError) as error:
+        place = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1].strip() if place else ""
+        hint = (
+            '; words and units need quotation marks, like "30 mph"' if re.search(r"=[^\"']*$", line) else ""
+        )
+        raise BadInput(f"is not valid TOML: {error}" + (f": {quoted(line)}{hint}" if line else "")) from None
+
+
+def _table(value: object) -> dict[str, Any]:
+    """With keys in lower case and joined by underscores."""
+    if not isinstance(value, dict):
+        raise BadInput(f"must be a table of keys and values, not {quoted(value)}")
+    table: dict[str, Any] = {}
+    for written, item in value.items():
+        key = re.sub(r"[\s-]+", "_", written.strip().lower())
+        if key in table:
+            raise BadInput(f"{quoted(written)} is given twice")
+        table[key] = item
+    return table
+
+
+def _read(base: Table, values: Mapping[str, object], other_keys: Collection[str] = ()) -> Table:
+    fields = fields_of(type(base))
+    for key, value in values.items():
+        if key in other_keys:
+            continue
+        if key not in fields:
+            raise _unknown(key, [*(field.key for field in fields.values()), *other_keys])
+        if fields[key].key != key and fields[key].key in values:
+            raise BadInput(f"{key} and {fields[key].key} are the same setting; keep one")
+        with naming(key):
+            base = changed(base, key, value)
+    return base
+
+
+def _unknown(key: str, known: Collection[str]) -> BadInput:
+    for pattern, what in _UNSUPPORTED.items():
+        if re.search(pattern, key):
+            return BadInput(f"{quoted(key)}: {what} not supported")
+    homes = [
+        f"under [{name}]" for name, kind in (_TABLES | {"site": Approach}).items() if key in fields_of(kind)
+    ]
+    if key in fields_of(Run) or key in ("format", "faults"):
+        homes = ["at the top of the file, above the first table"]
+    if key == "arrivals":
+        homes = ["under [demand]"]
+    advice = f"it belongs {' or '.join(homes)}" if homes else suggestion(key, known)
+    return BadInput(f"unknown key {quoted(key)}; {advice}")
+
+
+def _volumes(table: Mapping[str, object]) -> dict[str, Flows]:
+    volumes: dict[str, Any] = {}
+    for key, value in table.items():
+        if key.upper() not in MOVEMENTS:
+            raise _unknown(key, MOVEMENTS)
+        with naming(key.upper()):
+            volumes[key.upper()] = _VOLUME.read(value, unit_known=True)
+    return volumes
+
+
+def _layout(top: Mapping[str, object]) -> dict[str, Approach]:
+    """[site] holds what approaches share. Once an approach lists its lanes, only the listed approaches exist."""
+    with naming("[site]"):
+        shared = _table(top.get("site", {}))
+    own = {}
+    with naming("[approach]"):
+        for key, table in _table(top.get("approach", {})).items():
+            way = re.sub(r"(orth|outh|ast|est)_?bound$", "b", key).upper()
+            if way not in DIRECTIONS:
+                raise _unknown(key, DIRECTIONS)
+            if way in own:
+                raise BadInput(f"{way} is given twice")
+            with naming(way):
+                own[way] = _table(table)
+    lists_lanes = any("lanes" in table for table in own.values())
+    default = Approach()
+    if lists_lanes or "lanes" in shared:
+        default = default._replace(left_speed_mps=LEFT_SPEED_MPS, right_speed_mps=RIGHT_SPEED_MPS)
+    with naming("[site]"):
+        default = _read(default, shared)
+    layout = {}
+    for way in DIRECTIONS:
+        if way in own or not lists_lanes:
+            with naming(f"[approach.{way}]"):
+                layout[way] = _read(default, own.get(way, {}))
+    return layout

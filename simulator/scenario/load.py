@@ -1,0 +1,164 @@
+"""From a scenario file and the command's flags to one experiment."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping
+from contextlib import nullcontext
+from dataclasses import replace
+from pathlib import Path
+from random import Random
+
+from bus.errors import BadInput
+from bus.settings import Setup
+from bus.site import Site
+from simulator.scenario import checks
+from simulator.scenario.arrivals import LIMIT_MB, Listed, embedded_arrivals, read_arrivals
+from simulator.scenario.demand import Traffic, draw_kind, movements
+from simulator.scenario.document import Document, parse, write
+from simulator.scenario.faults import parse_faults
+from simulator.scenario.fields import changed
+from simulator.scenario.layout import build_site
+from simulator.scenario.model import MAX_DURATION_S, Arrival, Scenario
+from simulator.scenario.text import decode, naming, read_bytes
+
+DEFAULT_DURATION_S = 900.0
+_TABLE_OF_FLAG = {
+    "duration": "run",
+    "seed": "run",
+    "plant": "run",
+    "mode": "run",
+    "cpu_scale": "run",
+    "cav": "demand",
+    "through": "demand",
+    "unconnected": "demand",
+    "controller": "control",
+    "reuse": "control",
+    "loss": "radio",
+    "latency": "radio",
+}
+
+_Vehicles = tuple[tuple[Arrival, ...], tuple[float, ...]]  # and each lane's mean flow
+
+
+def load_scenario(path: Path | None = None, **flags: object) -> Scenario:
+    """Flags are those of `whitephase run`, as numbers or as text with units. None means not given."""
+    document = Document()
+    if path is not None:
+        with naming(path):
+            document = parse(decode(read_bytes(Path(path), LIMIT_MB)))
+    given = {flag: value for flag, value in flags.items() if value not in (None, [], ())}
+    warnings: list[str] = []
+    _apply_flags(document, given, warnings)
+    in_file = (lambda: naming(path)) if path else nullcontext
+    with in_file():
+        site = build_site(document.layout, document.vehicles)
+        setup = Setup(site, document.timing, document.vehicles, document.control, document.radio)
+        checks.check(setup, document.drivers)
+        listed = _own_arrivals(document, Path(path or "").parent, site, warnings)
+    if "arrivals" in given:
+        listed = read_arrivals(Path(str(given["arrivals"])), site, warnings)
+    if listed and "cav" in given and all(entry.kind for entry in listed):
+        warnings.append("--cav has no effect, because the arrivals give every vehicle's kind")
+    with in_file():
+        arrivals, lane_vph = (
+            _replay(document, listed, site, warnings) if listed else _draw(document, site, warnings)
+        )
+    scenario = Scenario(
+        setup=setup._replace(design_flow_vph=lane_vph),
+        arrivals=arrivals,
+        drivers=document.drivers,
+        faults=document.faults,
+        toml=write(_with_turn_speeds(document)),
+        **document.run._asdict(),
+    )
+    return replace(scenario, warnings=(*warnings, *checks.cautions(scenario)))
+
+
+def _apply_flags(document: Document, flags: Mapping[str, object], warnings: list[str]) -> None:
+    for flag, value in flags.items():
+        if flag == "faults":
+            with naming("--fault"):
+                document.faults = parse_faults(value)
+        elif flag != "arrivals":
+            with naming("--" + flag.replace("_", "-")):
+                table = _TABLE_OF_FLAG[flag]
+                setattr(document, table, changed(getattr(document, table), flag, value))
+    if "arrivals" in flags:
+        if "through" in flags:
+            warnings.append("--through has no effect, because --arrivals lists the vehicles")
+        document.volumes, document.arrivals = {}, None
+    elif "through" in flags:
+        if document.volumes or document.arrivals:
+            warnings.append("--through replaces the scenario's own volumes or arrivals")
+        document.volumes, document.arrivals = {}, None
+
+
+def _own_arrivals(document: Document, folder: Path, site: Site, warnings: list[str]) -> list[Listed]:
+    if document.arrivals is None:
+        return []
+    with naming("[demand]: arrivals"):
+        if document.volumes:
+            raise BadInput("these take the place of [volumes]; keep one of the two")
+        if isinstance(document.arrivals, str):
+            return read_arrivals(folder / document.arrivals.replace("\\", "/"), site, warnings)
+        return embedded_arrivals(document.arrivals, site, warnings)
+
+
+def _replay(document: Document, listed: list[Listed], site: Site, warnings: list[str]) -> _Vehicles:
+    """Also settles the document's duration, and puts the arrivals in it so that it needs no other file."""
+    duration_s = document.run.duration_s or float(max(1, math.ceil(listed[-1].arrival_s)))
+    kept = [entry for entry in listed if entry.arrival_s <= duration_s]
+    if not kept:
+        raise BadInput(
+            f"the first arrival, at {listed[0].arrival_s:g} s, is after the duration of {duration_s:g} s"
+        )
+    if len(kept) < len(listed):
+        warnings.append(
+            f"{len(listed) - len(kept)} arrivals after the duration of {duration_s:g} s are left out"
+        )
+    document.run = document.run._replace(duration_s=duration_s)
+    document.arrivals = [[entry.arrival_s, site.paths[entry.path].name, entry.kind] for entry in kept]
+    kinds = Random(f"{document.run.seed} listed kinds")
+    arrivals = tuple(
+        Arrival(at_s, path, draw_kind(kinds, document.demand, kind)) for at_s, path, kind in kept
+    )
+    counts = Counter(site.paths[arrival.path].lane for arrival in arrivals)
+    return arrivals, tuple(round(counts[lane] * 3600 / duration_s, 3) for lane in range(len(site.lanes)))
+
+
+def _draw(document: Document, site: Site, warnings: list[str]) -> _Vehicles:
+    """Also settles the document's duration."""
+    demand, volumes, served = document.demand, document.volumes, movements(site)
+    for name, flows in volumes.items():
+        if any(flows) and name not in served:
+            raise BadInput(f"[volumes]: {name} has traffic, but no lane of {name[:2]} serves it")
+    if (
+        volumes
+        and not document.states_through
+        and (missing := [name for name in served if name not in volumes])
+    ):
+        warnings.append(f"[volumes] leaves out {', '.join(missing)}, so these get the default flow")
+    lengths = {len(flows) for flows in (demand.through_vph, *volumes.values())} - {1}
+    if len(lengths) > 1:
+        raise BadInput(
+            f"lists of flows must be equally long, but have {min(lengths)} and {max(lengths)} periods"
+        )
+    duration_s = document.run.duration_s or (
+        max(lengths) * demand.period_s if lengths else DEFAULT_DURATION_S
+    )
+    if duration_s > MAX_DURATION_S:
+        raise BadInput(f"the periods add up to {duration_s:g} s; the limit is {MAX_DURATION_S:.0f} s")
+    document.run = document.run._replace(duration_s=duration_s)
+    traffic = Traffic(site, demand, volumes, duration_s)
+    return traffic.arrivals(document.run.seed), traffic.lane_vph
+
+
+def _with_turn_speeds(document: Document) -> Document:
+    """The resolved file lists its lanes, which would bring in the default turn speeds if it did not state its own."""
+    layout = {
+        way: approach._replace(
+            left_speed_mps=approach.box_speed_mps("L"), right_speed_mps=approach.box_speed_mps("R")
+        )
+        for way, approach in document.layout.items()
+    }
+    return replace(document, layout=layout)
