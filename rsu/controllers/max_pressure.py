@@ -1,10 +1,8 @@
 """Max-pressure control. The exits are free, so a lane's pressure is the number of vehicles on it."""
 
-from collections.abc import Iterator, Sequence
-
 from bus.messages.cabinet import Lamp
 from bus.settings import Setup
-from rsu.controllers.stages import Phasing
+from rsu.controllers.stages import Phasing, maximal_sets
 from rsu.rules import SLIP_S, SignalRules
 from rsu.view import View
 
@@ -18,7 +16,7 @@ class MaxPressure:
         self._phasing = Phasing(setup)
         self._rules = SignalRules(setup)
         self._lanes = setup.site.lanes
-        self._stages = list(_maximal_stages(self._phasing.rivals, frozenset(self._phasing.order)))
+        self._stages = list(maximal_sets(self._phasing.rivals, frozenset(self._phasing.order)))
         self._stage: frozenset[int] = frozenset()
 
     def wish(self, view: View) -> list[Lamp]:
@@ -57,18 +55,3 @@ class MaxPressure:
             track.speed_mps < QUEUED_SHARE * limit_mps or track.to_bar_m < REACH_S * limit_mps
             for track in view.queues[lane]
         )
-
-
-def _maximal_stages(
-    rivals: Sequence[frozenset[int]], free: frozenset[int], tried: frozenset[int] = frozenset()
-) -> Iterator[frozenset[int]]:
-    """Every set of compatible lanes to which none can be added (Bron-Kerbosch, with a pivot)."""
-    if not free | tried:
-        yield frozenset()
-        return
-    pivot = min(free | tried)
-    for lane in sorted(free & (rivals[pivot] | {pivot})):
-        free -= {lane}
-        for rest in _maximal_stages(rivals, free - rivals[lane], tried - rivals[lane]):
-            yield rest | {lane}
-        tried |= {lane}

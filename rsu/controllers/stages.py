@@ -1,6 +1,6 @@
 """Which lanes run together, and for how long: the timing sheet that the conventional controllers share."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from math import floor, sqrt
 
 from bus.messages.cabinet import Lamp
@@ -89,3 +89,18 @@ class Phasing:
             if not self.rivals[lane] & chosen:
                 chosen.add(lane)
         return frozenset(chosen)
+
+
+def maximal_sets(
+    rivals: Sequence[frozenset[int]], free: frozenset[int], tried: frozenset[int] = frozenset()
+) -> Iterator[frozenset[int]]:
+    """Every set of lanes with no two rivals, to which none can be added (Bron-Kerbosch, with a pivot)."""
+    if not free | tried:
+        yield frozenset()
+        return
+    pivot = min(free | tried)
+    for lane in sorted(free & (rivals[pivot] | {pivot})):
+        free -= {lane}
+        for rest in maximal_sets(rivals, free - rivals[lane], tried - rivals[lane]):
+            yield rest | {lane}
+        tried |= {lane}
