@@ -1,0 +1,192 @@
+"""The simulator's node: the plant, its sensors and its records, stepped on absolute times."""
+
+import socket
+from collections.abc import Mapping, Sequence
+from math import ceil, inf
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from bus.messages.cabinet import Lamp, Lamps, TickReport
+from bus.messages.session import Hello, Welcome
+from bus.messages.wire import Pedals
+from bus.node import Message, Packet
+from bus.settings import STEP_S
+from simulator.plant.base import Plant
+from simulator.plant.builtin import BuiltinPlant
+from simulator.plant.faults import Faults, ProcessFault
+from simulator.plant.fleet import Board, Fleet
+from simulator.plant.lamps import SLIP_S, StreetLamps
+from simulator.plant.sensors import Sensing
+from simulator.record.folder import FORMAT, RunFolder
+from simulator.record.recorder import Recorder
+from simulator.scenario.model import Scenario
+
+LOOK_AHEAD_S = 4.0  # time enough to start an OBU
+GIVE_UP_AFTER_S = 300.0  # with nobody leaving; or after three times the longest wait allowed, if that is more
+_SHORTEST_HEADWAY_S = 0.6
+
+
+class Progress(NamedTuple):
+    t_s: float
+    vehicles: int  # in the whole run
+    present: int
+    finished: int
+    mean_delay_s: float
+    mode: str
+
+
+class World:
+    def __init__(self, scenario: Scenario, out_dir: Path | None) -> None:
+        self.joined: set[str] = set()  # the nodes that have said that they are ready
+        self._scenario = scenario
+        self._folder = RunFolder(out_dir)
+        self._plant = _build_plant(scenario)
+        self._lamps = StreetLamps(scenario.setup)
+        self._fleet = Fleet(socket.gethostname())
+        self._sensing = Sensing(self._plant.road, self._fleet)
+        self._faults = Faults(scenario.faults, self._plant.road, self._fleet)
+        self._recorder = Recorder(self._plant, self._folder)
+        self._steps_per_tick = round(scenario.setup.timing.tick_s / STEP_S)
+        self._step = 0
+        self._t_s = 0.0
+        self._moved_on_s = 0.0  # when it last was clear that traffic is not stuck
+        self._outcome: str | None = None
+        self._summary: dict[str, Any] | None = None
+
+    @property
+    def wake_at(self) -> float:
+        return inf if self.finished else round(self._step * STEP_S, 6)
+
+    @property
+    def finished(self) -> bool:
+        return self._outcome is not None
+
+    @property
+    def spares_wanted(self) -> int:
+        """How many more OBUs to start now, so that nobody who enters in the next seconds lacks one."""
+        per_lane = ceil(LOOK_AHEAD_S / _SHORTEST_HEADWAY_S)
+        due = self._plant.entrance.obus_due(self._t_s + LOOK_AHEAD_S, per_lane)
+        return max(due + self._faults.obus_owed + len(self._fleet.unserved) - len(self._fleet.spares()), 0)
+
+    def receive(self, now: float, packet: Packet) -> Sequence[Message]:
+        message = packet.message
+        if isinstance(message, Pedals):
+            self._take_pedals(now, packet.sender, message)
+        elif isinstance(message, Lamps):
+            self._lamps.hear(now, message)
+        elif isinstance(message, TickReport):
+            self._recorder.ticks.report(packet.sent_s, message)
+        elif isinstance(message, Hello):
+            if not message.needs_setup:
+                self.joined.add(packet.sender)
+            if packet.sender.startswith("obu.") and not message.needs_setup:
+                self._fleet.hear(now, packet.sender, message)
+            setup = self._scenario.setup if message.needs_setup else None
+            return (Welcome(packet.sender, message.local_s, setup),)
+        return ()
+
+    def wake(self, now: float) -> Sequence[Message]:
+        """Does one step, however late it is."""
+        if self.finished:
+            return ()
+        step, t_s = self._step, self.wake_at
+        self._step, self._t_s = step + 1, t_s
+        self._move_traffic(step, t_s)
+        if self.finished:
+            return ()
+        faces = self._lamps.faces
+        self._faults.advance(t_s, faces)
+        self._fleet.assign(t_s)
+        self._plant.steer(t_s, faces)
+        if step % self._steps_per_tick:
+            return self._sensing.sensors(t_s, faces, humans_too=False)
+        self._fleet.forget_silent(t_s)
+        self._note_mode(t_s)
+        self._recorder.ticks.start(t_s, len(self._plant.road.vehicles))
+        return [
+            self._sensing.antennas(t_s, blackout=self._faults.blackout),
+            *self._sensing.sensors(t_s, faces, humans_too=True),
+            self._sensing.detection(t_s),
+        ]
+
+    def take_faults(self, now: float) -> list[ProcessFault]:
+        """What the launcher must now do to the nodes. Faults begin and end on steps, so ask after each."""
+        due, self._faults.due = self._faults.due, []
+        return due
+
+    def progress(self) -> Progress:
+        recorder, present = self._recorder, len(self._plant.road.vehicles)
+        vehicles = len(self._scenario.arrivals)
+        return Progress(
+            self._t_s, vehicles, present, recorder.finished, recorder.mean_delay_s, recorder.mode[0]
+        )
+
+    def close(self, extra: Mapping[str, Any] | None = None) -> dict[str, Any]:
+        """Ends the run wherever it is, completes the folder and returns the summary, `extra` included."""
+        if self._summary is not None:
+            return self._summary
+        self._outcome = self._outcome or "interrupted"
+        boards = self._fleet.boards
+        try:
+            self._summary = {
+                "format": FORMAT,
+                "outcome": self._outcome,
+                "run_s": self._t_s,
+                **self._recorder.close(self._t_s),
+                "obu_processes": sum(len(board.pids) for board in boards.values()),
+                "boards": {host: _describe(board) for host, board in boards.items() if board.vehicles},
+                "faults": self._faults.describe(),
+                **(extra or {}),
+            }
+            self._folder.write_json("summary.json", self._summary)
+        finally:
+            self._folder.close()
+            self._plant.close()
+        return self._summary
+
+    def _move_traffic(self, step: int, t_s: float) -> None:
+        moves = self._plant.advance(t_s)
+        self._recorder.note_step(step, moves, self._lamps.advance(t_s))
+        for vehicle in moves.left:
+            self._fleet.release(vehicle.id)
+        self._fleet.unserved += [vehicle.id for vehicle in moves.entered if vehicle.kind != "hv"]
+        if moves.left or not self._plant.road.vehicles or self._faults.will_pass:
+            self._moved_on_s = t_s
+        scenario = self._scenario
+        if self._recorder.finished == len(scenario.arrivals) and t_s >= scenario.duration_s - SLIP_S:
+            self._outcome = "complete"
+        elif t_s - self._moved_on_s > max(GIVE_UP_AFTER_S, 3 * scenario.setup.timing.max_wait_s):
+            self._outcome = "gave up"
+
+    def _take_pedals(self, now: float, sender: str, pedals: Pedals) -> None:
+        obu = self._fleet.serving.get(pedals.vehicle)
+        if obu is None or obu.name != sender:
+            return
+        obu.heard_s = now
+        obu.board.note_pedals(now - pedals.from_s + STEP_S, late=pedals.from_s < self._t_s + SLIP_S)
+        if pedals.from_s > self._t_s + SLIP_S:
+            self._plant.press(pedals)
+
+    def _note_mode(self, t_s: float) -> None:
+        """Flash is read off the lamps, because the RSU may be the very thing that has failed."""
+        lamps, ticks = self._lamps, self._recorder.ticks
+        if lamps.relay_since_s is not None:
+            self._recorder.note_mode(t_s, "flash", "the head fell silent")
+        elif lamps.faces[0].lamp == Lamp.FLASH:
+            self._recorder.note_mode(t_s, "flash", lamps.head.latch or "the head has no command to follow")
+        elif ticks.mode is not None:
+            self._recorder.note_mode(t_s, ticks.mode.name.lower(), ticks.cause)
+
+
+def _build_plant(scenario: Scenario) -> Plant:
+    return BuiltinPlant(scenario)
+
+
+def _describe(board: Board) -> dict[str, float]:
+    return {
+        "vehicles": board.vehicles,
+        "pedals": board.pedals,
+        "late_pedals": board.late_pedals,
+        "mean_latency_ms": round(1e3 * board.total_latency_s / max(board.pedals, 1), 2),
+        "max_latency_ms": round(1e3 * board.max_latency_s, 2),
+    }

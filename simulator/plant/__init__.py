@@ -1,0 +1,1 @@
+"""The world that the nodes act on: vehicles, drivers, lamps and sensors."""

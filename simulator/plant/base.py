@@ -1,0 +1,113 @@
+"""What all plants share. A plant adds how vehicles are moved and how humans drive."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from bus.messages.cabinet import Face
+from bus.messages.wire import Pedals
+from bus.settings import STEP_S
+from simulator.plant.entrance import Entrance
+from simulator.plant.lamps import SLIP_S
+from simulator.plant.road import Road
+from simulator.plant.vehicle import Vehicle
+from simulator.plant.watchdog import watchdog_accel_mps2
+from simulator.scenario.model import Scenario
+
+
+class Moves(NamedTuple):
+    """What happened in one step."""
+
+    entered: list[Vehicle]
+    crossed: list[tuple[Vehicle, float]]  # the stop bar, after this wait there
+    left: list[Vehicle]
+
+
+class Plant(ABC):
+    """At each step: `advance`, then `steer`."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        self.road = Road(scenario.setup)
+        self.entrance = Entrance(scenario, self.road)
+        self.handovers = 0
+        self.watchdog_steps = 0
+        self.collisions: dict[tuple[int, int], float] = {}  # when, by pair, if the plant has its own check
+        self._trip_m = [path.length_m for path in scenario.setup.site.paths]
+
+    def advance(self, t_s: float) -> Moves:
+        """Moves everyone through the step that ends at `t_s`."""
+        road, trip_m = self.road, self._trip_m
+        self._move(t_s)
+        left = [vehicle for vehicle in road.vehicles.values() if vehicle.s_m >= trip_m[vehicle.path]]
+        for vehicle in left:
+            mean_mps = max(vehicle.speed_mps - vehicle.accel_mps2 * STEP_S / 2, SLIP_S)
+            vehicle.exit_s = t_s - min((vehicle.s_m - trip_m[vehicle.path]) / mean_mps, STEP_S)
+            road.remove(vehicle)
+            self._release(vehicle)
+        entered = list(self.entrance.admit(t_s))
+        for vehicle in entered:
+            road.add(vehicle)
+            self._place(vehicle)
+        return Moves(entered, road.survey(t_s), left)
+
+    def press(self, pedals: Pedals) -> None:
+        vehicle = self.road.vehicles.get(pedals.vehicle)
+        if vehicle is not None:
+            vehicle.next_pedals = pedals
+
+    def steer(self, t_s: float, faces: Sequence[Face]) -> None:
+        """Fixes every acceleration for the step from `t_s`."""
+        limits = self.road.limits
+        most_mps2, least_mps2 = limits.max_accel_mps2, -limits.emergency_brake_mps2
+        for vehicle in self.road.vehicles.values():
+            if vehicle.automated:
+                pedals = vehicle.next_pedals
+                if pedals is not None and -SLIP_S < pedals.from_s - t_s < SLIP_S:
+                    vehicle.pedals, vehicle.yields_to = pedals, pedals.yields_to
+                    accel_mps2 = pedals.accel_mps2
+                else:
+                    accel_mps2 = self._without_pedals(t_s, vehicle, faces)
+            else:
+                accel_mps2 = self._drive(t_s, vehicle, faces)
+            if accel_mps2 > most_mps2:
+                accel_mps2 = most_mps2
+            if accel_mps2 < least_mps2 or vehicle.stalled:
+                accel_mps2 = least_mps2
+            if vehicle.speed_mps + accel_mps2 * STEP_S < 0:
+                accel_mps2 = (0.0 - vehicle.speed_mps) / STEP_S
+            vehicle.accel_mps2 = accel_mps2
+
+    def close(self) -> None:  # noqa: B027
+        """Frees whatever the plant holds outside this process's memory."""
+
+    def _without_pedals(self, t_s: float, vehicle: Vehicle, faces: Sequence[Face]) -> float:
+        assert vehicle.entry_s is not None
+        silent_s = t_s - (vehicle.entry_s if vehicle.pedals is None else vehicle.pedals.from_s)
+        if silent_s < self.road.limits.handover_s - SLIP_S:
+            self.watchdog_steps += silent_s > STEP_S + SLIP_S or vehicle.pedals is not None
+            return watchdog_accel_mps2(vehicle, self.road, faces, silent_s)
+        vehicle.automated = False
+        self.handovers += 1
+        self._hand_over(vehicle)
+        return self._drive(t_s, vehicle, faces)
+
+    @abstractmethod
+    def _place(self, vehicle: Vehicle) -> None:
+        """The vehicle has entered."""
+
+    @abstractmethod
+    def _hand_over(self, vehicle: Vehicle) -> None:
+        """The CAV has a human driver from now on."""
+
+    @abstractmethod
+    def _drive(self, t_s: float, vehicle: Vehicle, faces: Sequence[Face]) -> float:
+        """A human driver's acceleration for the coming step."""
+
+    @abstractmethod
+    def _move(self, t_s: float) -> None:
+        """Brings every position and speed up to `t_s`."""
+
+    @abstractmethod
+    def _release(self, vehicle: Vehicle) -> None:
+        """The vehicle has left."""

@@ -1,0 +1,92 @@
+"""A human driver: IDM+ (Schakel, van Arem and Netten, 2010) on what was seen one reaction time ago."""
+
+import random
+from collections import deque
+from math import inf, sqrt
+
+from bus.settings import STEP_S
+from simulator.plant.kinematics import ease_to, keep_stoppable
+from simulator.plant.road import Road
+from simulator.plant.vehicle import Vehicle
+from simulator.scenario.model import Drivers
+
+_LAST_RESORT_GAP_M = 0.5
+_CLOSE_ENOUGH_M = 0.5  # IDM would creep for ever towards its standing gap
+_CREEPING_MPS = 0.3
+
+
+def draw_habits(means: Drivers, seed: int, vehicle: int) -> Drivers:
+    """One driver's own values, the same whatever else happens in the run."""
+    rng = random.Random(f"driver {seed} {vehicle}")
+
+    def vary(mean: float) -> float:
+        return mean * max(1 + means.variation * min(max(rng.gauss(0, 1), -2), 2), 0.2)
+
+    return Drivers._make([*map(vary, means[:-1]), 0.0])
+
+
+class Driver:
+    """Speed and following. The lamp is `stop_bar`'s matter, and cross traffic is not looked at."""
+
+    def __init__(self, habits: Drivers, vehicle: Vehicle, road: Road) -> None:
+        path = road.site.paths[vehicle.path]
+        self._vehicle = vehicle
+        self._accel_mps2 = habits.accel_mps2
+        self._brake_mps2 = habits.brake_mps2
+        self._time_gap_s = habits.time_gap_s
+        self._min_gap_m = habits.min_gap_m
+        self._closing_mps2 = 2 * sqrt(habits.accel_mps2 * habits.brake_mps2)
+        self._emergency_mps2 = road.limits.emergency_brake_mps2
+        self._limit_mps = road.site.lane_of[vehicle.path].speed_limit_mps
+        self._box_mps = min(path.box_speed_mps, self._limit_mps)
+        self._box_exit_m = path.box_exit_m
+        slowing_m = (self._limit_mps**2 - self._box_mps**2) / (2 * habits.brake_mps2)
+        self._slows_from_m = vehicle.stop_bar_m - slowing_m - self._limit_mps if slowing_m else inf
+        # Where the leader's tail was along our path, and its speed, at each step of the last reaction time.
+        self._seen: deque[tuple[float, float]] = deque(maxlen=round(habits.reaction_s / STEP_S) + 1)
+
+    def accel_mps2(self) -> float:
+        """For the coming step. To be called at every step, which is how the driver keeps looking."""
+        vehicle, seen = self._vehicle, self._seen
+        s_m, speed_mps, leader = vehicle.s_m, vehicle.speed_mps, vehicle.leader
+        seen.append((inf, 0.0) if leader is None else (s_m + vehicle.gap_m, leader.speed_mps))
+        tail_m, leader_mps = seen[0]
+        gap_m = tail_m - s_m
+        if speed_mps < _CREEPING_MPS and leader_mps == 0 and gap_m < self._min_gap_m + _CLOSE_ENOUGH_M:
+            return -self._brake_mps2
+
+        if self._slows_from_m <= s_m < self._box_exit_m:
+            accel_mps2 = self._turning(s_m, speed_mps)
+        else:
+            accel_mps2 = self._cruising(speed_mps, self._limit_mps)
+        if tail_m == inf:
+            return accel_mps2
+
+        expected_m = gap_m + leader_mps * (len(seen) - 1) * STEP_S  # if the leader has kept its speed
+        headway_m = speed_mps * (self._time_gap_s + (speed_mps - leader_mps) / self._closing_mps2)
+        wanted_m = self._min_gap_m + headway_m if headway_m > 0 else self._min_gap_m
+        crowding = wanted_m / expected_m if expected_m > 0 else inf
+        following_mps2 = self._accel_mps2 * (1 - crowding * crowding)
+        if following_mps2 < accel_mps2:
+            accel_mps2 = following_mps2
+
+        # The last resort: stay able to stop behind the nearest point at which the leader could have stopped.
+        room_m = gap_m + leader_mps * leader_mps / (2 * self._emergency_mps2) - _LAST_RESORT_GAP_M
+        next_mps = speed_mps + self._accel_mps2 * STEP_S
+        if next_mps * (2 * STEP_S + next_mps / (2 * self._emergency_mps2)) < room_m:
+            return accel_mps2
+        return min(accel_mps2, keep_stoppable(speed_mps, room_m, self._emergency_mps2))
+
+    def _cruising(self, speed_mps: float, limit_mps: float) -> float:
+        square = speed_mps * speed_mps / (limit_mps * limit_mps)
+        if square > 1:
+            return max((limit_mps - speed_mps) / STEP_S, -self._brake_mps2)
+        accel_mps2 = self._accel_mps2 * (1 - square * square)
+        return accel_mps2 if speed_mps + accel_mps2 * STEP_S < limit_mps else (limit_mps - speed_mps) / STEP_S
+
+    def _turning(self, s_m: float, speed_mps: float) -> float:
+        to_bar_m = self._vehicle.stop_bar_m - s_m
+        if to_bar_m <= speed_mps * STEP_S:
+            return self._cruising(speed_mps, self._box_mps)
+        slowing_mps2 = ease_to(speed_mps, to_bar_m, self._brake_mps2, self._box_mps)
+        return min(self._cruising(speed_mps, self._limit_mps), slowing_mps2)

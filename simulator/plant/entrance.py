@@ -1,0 +1,97 @@
+"""The zone's edge, where vehicles wait until they can enter at the pace of the traffic ahead."""
+
+from collections import deque
+from collections.abc import Iterator
+from math import inf, sqrt
+
+from bus.settings import STEP_S
+from simulator.plant.driver import draw_habits
+from simulator.plant.lamps import SLIP_S
+from simulator.plant.road import Road
+from simulator.plant.vehicle import Vehicle
+from simulator.scenario.model import Scenario
+
+_COMFORT = 0.7  # the share of its ordinary braking that a CAV counts on when it enters
+
+
+class Entrance:
+    def __init__(self, scenario: Scenario, road: Road) -> None:
+        self._scenario = scenario
+        self._road = road
+        self._arrived = 0
+        self._waiting: list[deque[Vehicle]] = [deque() for _ in road.lanes]
+        self._spacing: dict[int, tuple[float, float, float]] = {}  # of the first in each line
+
+    def outside(self) -> Iterator[Vehicle]:
+        """All who have not entered, whether or not they have arrived."""
+        for waiting in self._waiting:
+            yield from waiting
+        yield from map(self._vehicle, range(self._arrived, len(self._scenario.arrivals)))
+
+    def obus_due(self, until_s: float, per_lane: int) -> int:
+        """At most how many connected vehicles enter by `until_s`, if a lane takes `per_lane` of them."""
+        arrivals, paths = self._scenario.arrivals, self._road.site.paths
+        due = [
+            sum(waiting[place].kind != "hv" for place in range(min(len(waiting), per_lane)))
+            for waiting in self._waiting
+        ]
+        for index in range(self._arrived, len(arrivals)):
+            arrival = arrivals[index]
+            if arrival.arrival_s > until_s:
+                break
+            due[paths[arrival.path].lane] += arrival.kind != "hv"
+        return sum(min(count, per_lane) for count in due)
+
+    def admit(self, t_s: float) -> Iterator[Vehicle]:
+        """Those who enter in the step that ends at `t_s`, in their state at `t_s`."""
+        arrivals = self._scenario.arrivals
+        while self._arrived < len(arrivals) and arrivals[self._arrived].arrival_s <= t_s + SLIP_S:
+            vehicle = self._vehicle(self._arrived)
+            self._waiting[vehicle.lane].append(vehicle)
+            self._arrived += 1
+        for waiting in self._waiting:
+            if waiting and self._enters(waiting[0], t_s):
+                del self._spacing[waiting[0].id]
+                yield waiting.popleft()
+
+    def _vehicle(self, index: int) -> Vehicle:
+        arrival_s, path, kind = self._scenario.arrivals[index]
+        site = self._road.site
+        return Vehicle(
+            index + 1, kind, path, site.paths[path].lane, site.stop_bar_m[path], arrival_s, kind == "cav"
+        )
+
+    def _enters(self, vehicle: Vehicle, t_s: float) -> bool:
+        road = self._road
+        if vehicle.id not in self._spacing:
+            self._spacing[vehicle.id] = self._spacing_of(vehicle)
+        min_gap_m, time_gap_s, brake_mps2 = self._spacing[vehicle.id]
+        speed_mps = min(
+            road.site.lanes[vehicle.lane].speed_limit_mps,
+            sqrt(2 * road.limits.max_brake_mps2 * vehicle.stop_bar_m),
+        )
+        spare_m = inf
+        if lane := road.lanes[vehicle.lane]:
+            pace_mps = lane[-1].speed_mps
+            room_m = lane[-1].s_m - road.limits.length_m - min_gap_m
+            # Entering slower than the last one would start a jam that the road upstream would not have.
+            if room_m < time_gap_s * min(pace_mps, speed_mps):
+                return False
+            lag_mps = brake_mps2 * time_gap_s
+            speed_mps = min(speed_mps, sqrt(lag_mps**2 + pace_mps**2 + 2 * brake_mps2 * room_m) - lag_mps)
+            spare_m = room_m - time_gap_s * speed_mps - max(speed_mps**2 - pace_mps**2, 0) / (2 * brake_mps2)
+        inside_s = max(0.0, min(t_s - vehicle.arrival_s, STEP_S, spare_m / speed_mps if speed_mps else 0))
+        vehicle.entry_s, vehicle.s_m, vehicle.speed_mps = t_s - inside_s, speed_mps * inside_s, speed_mps
+        return True
+
+    def _spacing_of(self, vehicle: Vehicle) -> tuple[float, float, float]:
+        """Its standing gap, time gap and comfortable braking."""
+        limits = self._road.limits
+        if vehicle.automated:
+            return limits.min_gap_m, max(limits.cav_reaction_s, STEP_S), _COMFORT * limits.max_brake_mps2
+        habits = draw_habits(self._scenario.drivers, self._scenario.seed, vehicle.id)
+        return (
+            habits.min_gap_m,
+            max(habits.time_gap_s, habits.reaction_s + STEP_S),
+            _COMFORT * habits.brake_mps2,
+        )

@@ -1,0 +1,119 @@
+"""The scenario's faults: when each strikes, whom, and when it ends."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import isfinite
+from typing import NamedTuple
+
+from bus.messages.cabinet import Face
+from simulator.plant.fleet import Fleet, Obu
+from simulator.plant.lamps import SLIP_S
+from simulator.plant.road import Road
+from simulator.plant.vehicle import Vehicle
+from simulator.plant.victims import pick_victim
+from simulator.scenario.model import Fault
+
+SKEW_S = 2.0
+_DAEMONS = {"kill-rsu": "rsu", "kill-bus": "bus"}
+
+
+class ProcessFault(NamedTuple):
+    """What only the launcher can do to a node."""
+
+    action: str  # kill, restart, freeze, thaw or skew
+    node: str
+    skew_s: float = 0.0  # the clock's error from now on
+
+
+@dataclass(slots=True, eq=False)
+class Strike:
+    fault: Fault
+    at_s: float
+    vehicle: Vehicle | None = None
+    obu: Obu | None = None
+
+
+class Faults:
+    def __init__(self, faults: Sequence[Fault], road: Road, fleet: Fleet) -> None:
+        self.pending = sorted(faults, key=lambda fault: fault.start_s)
+        self.strikes: list[Strike] = []
+        self.due: list[ProcessFault] = []
+        self._active: list[Strike] = []
+        self._road = road
+        self._fleet = fleet
+
+    @property
+    def blackout(self) -> bool:
+        return self._is_active("blackout")
+
+    @property
+    def will_pass(self) -> bool:
+        """Whether a fault is in force whose end is worth waiting for."""
+        return any(isfinite(strike.fault.duration_s) for strike in self._active)
+
+    @property
+    def obus_owed(self) -> int:
+        """The spares that vehicles will need when their killed OBUs are replaced."""
+        return sum(strike.fault.name == "kill-obu" for strike in self._active)
+
+    def describe(self) -> list[dict[str, object]]:
+        """Each fault with when it struck and whom; `at_s` is None if it never did."""
+        struck = [(s.fault.name, s.at_s, s.vehicle.id if s.vehicle else None) for s in self.strikes]
+        rows = [*struck, *((fault.name, None, None) for fault in self.pending)]
+        return [{"name": name, "at_s": at_s, "vehicle": vehicle} for name, at_s, vehicle in rows]
+
+    def advance(self, t_s: float, faces: Sequence[Face]) -> None:
+        for strike in [s for s in self._active if s.at_s + s.fault.duration_s <= t_s + SLIP_S]:
+            self._active.remove(strike)
+            self._end(strike)
+        for fault in [fault for fault in self.pending if fault.start_s <= t_s + SLIP_S]:
+            strike = Strike(fault, t_s)
+            if self._begin(strike, faces):
+                self.pending.remove(fault)
+                self.strikes.append(strike)
+                self._active.append(strike)
+
+    def _is_active(self, name: str) -> bool:
+        return any(strike.fault.name == name for strike in self._active)
+
+    def _begin(self, strike: Strike, faces: Sequence[Face]) -> bool:
+        """False while there is no victim."""
+        name, waited_s = strike.fault.name, strike.at_s - strike.fault.start_s
+        if name in _DAEMONS:
+            if not self._is_active(name):
+                self.due.append(ProcessFault("kill", _DAEMONS[name]))
+        elif name == "brake-human":
+            among = {vehicle.id for vehicle in self._road.vehicles.values() if not vehicle.stalled}
+            strike.vehicle = pick_victim(self._road, faces, among, waited_s, automated=False)
+            if strike.vehicle is None:
+                return False
+            strike.vehicle.stalled = True
+        elif name != "blackout":
+            among = {vehicle for vehicle, obu in self._fleet.serving.items() if not obu.faulty}
+            strike.vehicle = pick_victim(self._road, faces, among, waited_s, automated=True)
+            if strike.vehicle is None:
+                return False
+            strike.obu = self._hit_obu(name, strike.vehicle)
+        return True
+
+    def _hit_obu(self, name: str, vehicle: Vehicle) -> Obu:
+        obu = self._fleet.serving[vehicle.id]
+        obu.faulty = True
+        action = name.removesuffix("-obu")
+        self.due.append(ProcessFault(action, obu.name, SKEW_S if action == "skew" else 0.0))
+        if action == "kill":
+            self._fleet.kill(vehicle.id)
+        return obu
+
+    def _end(self, strike: Strike) -> None:
+        name, vehicle, obu = strike.fault.name, strike.vehicle, strike.obu
+        if name in _DAEMONS and not self._is_active(name):
+            self.due.append(ProcessFault("restart", _DAEMONS[name]))
+        elif name == "brake-human" and vehicle is not None:
+            vehicle.stalled = False
+        elif name == "kill-obu" and vehicle is not None:
+            if vehicle.exit_s is None:
+                self._fleet.unserved.append(vehicle.id)
+        elif obu is not None:
+            obu.faulty = False
+            self.due.append(ProcessFault("thaw" if name == "freeze-obu" else "skew", obu.name))

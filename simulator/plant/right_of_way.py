@@ -1,0 +1,68 @@
+"""The two cases in which the plant's own drivers look at cross traffic: red flash, and a yield still owed."""
+
+from collections.abc import Sequence
+from math import inf
+
+from bus.messages.cabinet import Face, Lamp
+from simulator.plant.kinematics import braking_to, ease_to, keep_stoppable
+from simulator.plant.lamps import SLIP_S
+from simulator.plant.road import Road
+from simulator.plant.vehicle import STANDING_MPS, Vehicle
+
+FLASH_SETTLES_S = 2.0  # by then every driver has seen the flash, and is stopping or finishing
+_SHORT_OF_CONFLICT_M = 0.3
+
+
+def has_turn(vehicle: Vehicle, road: Road, flash_age_s: float) -> bool:
+    """Whether a vehicle may go at the all-way stop."""
+    if vehicle.stopped_s is None or flash_age_s < FLASH_SETTLES_S - SLIP_S:
+        return False
+    for other, leave_m in road.rivals(vehicle):
+        if other.to_bar_m < 0:
+            if other.s_m < leave_m:
+                return False
+        elif braking_to(other.speed_mps, other.to_bar_m) > road.limits.max_brake_mps2 or (
+            other.stopped_s is not None and (other.stopped_s, other.id) < (vehicle.stopped_s, vehicle.id)
+        ):
+            return False
+    return True
+
+
+def yielding(vehicle: Vehicle, road: Road, faces: Sequence[Face], *, gently: bool = True) -> float:
+    """The highest acceleration that lets `vehicle.yields_to` pass first. Drops the yields that are over."""
+    limits, accel_mps2, owed = road.limits, inf, []
+    for other_id in vehicle.yields_to:
+        other = road.vehicles.get(other_id)
+        if other is None or not _is_owed(vehicle, other, road, faces):
+            continue
+        owed.append(other_id)
+        room_m = _room_m(vehicle, other, road)
+        accel_mps2 = min(accel_mps2, keep_stoppable(vehicle.speed_mps, room_m, limits.emergency_brake_mps2))
+        if gently:
+            gentle_m = room_m - _SHORT_OF_CONFLICT_M
+            accel_mps2 = min(accel_mps2, ease_to(vehicle.speed_mps, gentle_m, limits.max_brake_mps2))
+    vehicle.yields_to = tuple(owed)
+    return accel_mps2
+
+
+def _is_owed(vehicle: Vehicle, other: Vehicle, road: Road, faces: Sequence[Face]) -> bool:
+    theirs = road.site.conflicts[other.path].get(vehicle.path)
+    if theirs is None or other.s_m >= theirs.leave_m:
+        return False
+    ours = road.site.conflicts[vehicle.path][other.path]
+    if vehicle.s_m >= ours.leave_m:
+        return False
+    held = faces[other.lane].lamp in (Lamp.RED, Lamp.FLASH)
+    return not (held and other.to_bar_m >= 0 and other.speed_mps < STANDING_MPS)
+
+
+def _room_m(vehicle: Vehicle, other: Vehicle, road: Road) -> float:
+    ours = road.site.conflicts[vehicle.path][other.path]
+    if vehicle.s_m > ours.enter_m and other.s_m <= road.site.conflicts[other.path][vehicle.path].enter_m:
+        return inf  # already in the other's way: standing there would only block it
+    limit_m = ours.enter_m
+    if ours.merges:
+        stops_m = other.speed_mps**2 / (2 * road.limits.emergency_brake_mps2)
+        behind_m = road.abreast_m(other, vehicle) + stops_m - road.limits.length_m - road.limits.min_gap_m / 2
+        limit_m = max(limit_m, behind_m)
+    return limit_m - vehicle.s_m

@@ -1,0 +1,84 @@
+"""What a human driver does about the lamp. Green and white both mean go."""
+
+from math import inf
+
+from bus.messages.cabinet import Face, Lamp
+from bus.settings import STEP_S
+from simulator.plant.kinematics import SLACK_M, braking_to, can_stop, ease_to, keep_stoppable
+from simulator.plant.lamps import OPEN
+from simulator.plant.right_of_way import has_turn
+from simulator.plant.road import Road
+from simulator.plant.vehicle import Vehicle
+from simulator.scenario.model import Drivers
+
+STANDS_SHORT_M = 0.8
+CREEP_MPS = 1.0  # over the bar at an all-way stop
+FOLLOWS_WITHIN_M = 40.0
+
+
+def stop_at_bar(vehicle: Vehicle, road: Road, brake_mps2: float) -> float:
+    """The highest acceleration for a stop at the bar: at `brake_mps2` if that is enough."""
+    speed_mps, room_m, limits = vehicle.speed_mps, vehicle.to_bar_m, road.limits
+    hardest_mps2 = max(limits.max_brake_mps2, braking_to(speed_mps, room_m - 2 * SLACK_M))
+    eased = max(ease_to(speed_mps, room_m - STANDS_SHORT_M, brake_mps2), -hardest_mps2)
+    return min(eased, keep_stoppable(speed_mps, room_m, limits.emergency_brake_mps2))
+
+
+class LampWatcher:
+    """One driver's view of the lamp, and the decision to stop, which holds until the lamp says go."""
+
+    def __init__(self, vehicle: Vehicle, road: Road, yellow_s: float, habits: Drivers) -> None:
+        self._vehicle = vehicle
+        self._road = road
+        self._yellow_s = yellow_s
+        self._reaction_s = habits.reaction_s
+        self._brake_mps2 = min(habits.brake_mps2, road.limits.max_brake_mps2)
+        self._stopping = False
+        limit_mps = road.site.lanes[vehicle.lane].speed_limit_mps
+        # Further out no lamp calls for braking yet.
+        self.looks_from_m = vehicle.stop_bar_m - limit_mps**2 / (2 * self._brake_mps2) - limit_mps
+
+    def limit(self, t_s: float, face: Face, accel_mps2: float) -> float:
+        """`accel_mps2`, or less if the lamp calls for it. For a vehicle short of its bar."""
+        vehicle, lamp, age_s = self._vehicle, face.lamp, t_s - face.since_s
+        if age_s < self._reaction_s and (lamp in OPEN or face.before in OPEN):
+            lamp = face.before
+        if lamp == Lamp.WHITE and vehicle.kind == "cav" and _is_unled(vehicle):
+            lamp = Lamp.FLASH  # who took over from a CAV knows that white is not for an unled driver
+        if lamp in OPEN:
+            self._stopping = False
+            return accel_mps2
+        self._stopping = self._stopping or self._decides_to_stop(vehicle, lamp, age_s)
+        if not self._stopping:
+            return accel_mps2
+        if face.lamp == Lamp.FLASH and has_turn(vehicle, self._road, age_s):
+            return self._creep(vehicle, accel_mps2)
+        return min(accel_mps2, stop_at_bar(vehicle, self._road, self._brake_mps2))
+
+    def _decides_to_stop(self, vehicle: Vehicle, lamp: Lamp, age_s: float) -> bool:
+        speed_mps, room_m, limits = vehicle.speed_mps, vehicle.to_bar_m, self._road.limits
+        if can_stop(speed_mps, room_m, limits.max_brake_mps2):
+            return True
+        if lamp == Lamp.FLASH or not can_stop(speed_mps, room_m, limits.emergency_brake_mps2):
+            return False
+        left_s = self._yellow_s - age_s - 2 * STEP_S if lamp == Lamp.YELLOW else 0.0
+        slowing_mps2 = max(-vehicle.accel_mps2, 0.0)
+        left_s = max(0.0, min(left_s, speed_mps / slowing_mps2 if slowing_mps2 else inf))
+        return speed_mps * left_s - slowing_mps2 * left_s**2 / 2 <= room_m  # it would run the red
+
+    def _creep(self, vehicle: Vehicle, accel_mps2: float) -> float:
+        """Flash turns red without warning, so each step ends either across the bar or able to stop."""
+        speed_mps, room_m = vehicle.speed_mps, vehicle.to_bar_m
+        accel_mps2 = min(accel_mps2, max((CREEP_MPS - speed_mps) / STEP_S, -self._brake_mps2))
+        next_mps = max(speed_mps + accel_mps2 * STEP_S, 0.0)
+        left_m = room_m - (speed_mps + next_mps) / 2 * STEP_S
+        brake_mps2 = self._road.limits.emergency_brake_mps2
+        if left_m < 0 or can_stop(next_mps, left_m, brake_mps2):
+            return accel_mps2
+        return min(accel_mps2, keep_stoppable(speed_mps, room_m + SLACK_M / 2, brake_mps2))
+
+
+def _is_unled(vehicle: Vehicle) -> bool:
+    leader = vehicle.leader
+    follows = leader is not None and leader.lane == vehicle.lane and vehicle.gap_m < FOLLOWS_WITHIN_M
+    return vehicle.first_in_line and (vehicle.stopped_s is not None or not follows)

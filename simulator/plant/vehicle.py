@@ -1,0 +1,39 @@
+"""The plant's truth about one vehicle."""
+
+from dataclasses import dataclass
+
+from bus.messages.wire import Pedals
+
+STANDING_MPS = 0.1
+
+
+@dataclass(slots=True, eq=False)
+class Vehicle:
+    id: int
+    kind: str  # cav, chv or hv
+    path: int
+    lane: int
+    stop_bar_m: float
+    arrival_s: float
+    automated: bool  # a CAV, until its driver takes over
+
+    s_m: float = 0.0
+    speed_mps: float = 0.0
+    accel_mps2: float = 0.0  # over the coming step
+    leader: "Vehicle | None" = None
+    gap_m: float = 0.0  # to the leader, bumper to bumper
+    first_in_line: bool = False
+
+    entry_s: float | None = None
+    stopped_s: float | None = None  # when it first stood at the stop bar, kept until it crosses
+    exit_s: float | None = None
+
+    pedals: Pedals | None = None  # the last that were obeyed
+    next_pedals: Pedals | None = None
+    yields_to: tuple[int, ...] = ()
+    stalled: bool = False  # by the brake-human fault
+
+    @property
+    def to_bar_m(self) -> float:
+        """Negative once across."""
+        return self.stop_bar_m - self.s_m

@@ -1,0 +1,64 @@
+"""Where a vehicle fault hurts most."""
+
+from collections.abc import Container, Sequence
+
+from bus.messages.cabinet import Face, Lamp
+from simulator.plant.lamps import OPEN
+from simulator.plant.road import Road
+from simulator.plant.vehicle import Vehicle
+
+_PATIENCE_S = 5.0  # after each such wait, a victim with one aggravation fewer will do
+_MOVING_MPS = 2.0
+_NEAR_S = 3.0
+_AGGRAVATIONS = 5
+
+
+def pick_victim(
+    road: Road, faces: Sequence[Face], among: Container[int], waited_s: float, *, automated: bool
+) -> Vehicle | None:
+    """The moving CAV or human near its bar with the most going against it, if that is enough by now."""
+    exposed = _about_to_commit if automated else _would_stop_in_box
+    candidates = [
+        vehicle
+        for vehicle in road.vehicles.values()
+        if vehicle.automated == automated
+        and vehicle.id in among
+        and vehicle.speed_mps > _MOVING_MPS
+        and faces[vehicle.lane].lamp in OPEN
+        and exposed(vehicle, road)
+    ]
+    victim = max(candidates, key=lambda vehicle: _harm(vehicle, road, faces), default=None)
+    if victim is None or _harm(victim, road, faces) < _AGGRAVATIONS - waited_s // _PATIENCE_S:
+        return None
+    return victim
+
+
+def _about_to_commit(vehicle: Vehicle, road: Road) -> bool:
+    return 0 <= vehicle.to_bar_m <= vehicle.speed_mps**2 / (2 * road.limits.emergency_brake_mps2) + 3.0
+
+
+def _would_stop_in_box(vehicle: Vehicle, road: Road) -> bool:
+    stops_m = vehicle.s_m + vehicle.speed_mps**2 / (2 * road.limits.emergency_brake_mps2)
+    box_m = road.site.paths[vehicle.path].box_exit_m - vehicle.stop_bar_m
+    return 0.3 * box_m <= stops_m - vehicle.stop_bar_m <= 0.8 * box_m
+
+
+def _harm(vehicle: Vehicle, road: Road, faces: Sequence[Face]) -> int:
+    followers = [
+        other
+        for other in road.lanes[vehicle.lane]
+        if other.leader is vehicle and other.gap_m < _NEAR_S * other.speed_mps
+    ]
+    cross_traffic = any(
+        other.s_m < leave_m and other.to_bar_m < _NEAR_S * other.speed_mps
+        for other, leave_m in road.rivals(vehicle)
+    )
+    return sum(
+        (
+            faces[vehicle.lane].lamp == Lamp.WHITE,
+            cross_traffic,
+            vehicle.speed_mps > 0.7 * road.site.paths[vehicle.path].box_speed_mps,
+            bool(followers),
+            any(not follower.automated for follower in followers),
+        )
+    )

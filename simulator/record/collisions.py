@@ -1,0 +1,43 @@
+"""Collisions, from the outlines of the vehicles on the ground. It knows nothing of conflict zones."""
+
+from collections.abc import Iterator
+from math import hypot
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simulator.plant.geometry import Points, outlines_overlap
+
+Indices = NDArray[np.int64]
+
+_ASKEW = np.exp(-0.7j)  # sorting along a line that no road follows keeps whole queues from tying
+
+
+def neighbours(step: Indices, place: Points, within_m: float) -> Iterator[tuple[Indices, Indices]]:
+    """In batches, each pair of rows that are in the same step and less than `within_m` apart."""
+    if not len(step):
+        return
+    along_m = (place * _ASKEW).real
+    key_m = along_m + (step - step.min()) * (np.ptp(along_m) + 2 * within_m)
+    order = np.argsort(key_m)
+    key_m, place = key_m[order], place[order]
+    first = np.arange(len(order))
+    for shift in range(1, len(order)):
+        first = first[first + shift < len(order)]
+        first = first[key_m[first + shift] - key_m[first] < within_m]
+        if not len(first):
+            return
+        near = first[np.abs(place[first + shift] - place[first]) < within_m]
+        yield order[near], order[near + shift]
+
+
+def touching(
+    step: Indices, front: Points, heading: Points, size_m: tuple[float, float]
+) -> list[tuple[int, int]]:
+    """The pairs of rows whose outlines overlap, earliest first."""
+    centre = front - heading * size_m[0] / 2
+    pairs: list[tuple[int, int]] = []
+    for one, other in neighbours(step, centre, hypot(*size_m)):
+        hit = outlines_overlap(centre[one], heading[one], centre[other], heading[other], size_m)
+        pairs += zip(one[hit].tolist(), other[hit].tolist(), strict=True)
+    return sorted(pairs)

@@ -1,0 +1,94 @@
+"""A run's folder. With no path, all that is written to it is dropped."""
+
+import csv
+import json
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any, TextIO
+
+from bus.errors import BadInput
+from bus.settings import Setup
+from bus.site import SiteMap
+from simulator.record.ticks import WriteRow
+
+FORMAT = 1
+TABLES = {
+    "vehicles.csv": "vehicle,lane,kind,length_m,width_m,arrival_s,entry_s,exit_s,free_flow_s,delay_s",
+    "routes.csv": "vehicle,path",
+    "signals.csv": "t_s,lane,indication",
+    "ticks.csv": "t_s,vehicles,rounds,converged,latency_ms,missed",
+    "modes.csv": "t_s,mode,cause",
+}
+_FILES = (*TABLES, "trajectories.csv", "scenario.toml", "site.json", "summary.json", "measures.json")
+
+
+class RunFolder:
+    def __init__(self, path: Path | None) -> None:
+        self.path = path
+        self._files = ExitStack()
+        if path is None:
+            return
+        if taken := [name for name in _FILES if (path / name).exists()]:
+            raise BadInput(f"{path}: already holds a run ({taken[0]}); choose another folder or remove it")
+        try:
+            path.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise BadInput(f"{path}: cannot make the run's folder: {error.strerror}") from error
+
+    def stream(self, name: str) -> TextIO | None:
+        if self.path is None:
+            return None
+        try:
+            return self._files.enter_context((self.path / name).open("x", encoding="utf-8", newline=""))
+        except OSError as error:
+            raise BadInput(f"{self.path / name}: cannot write: {error.strerror}") from error
+
+    def table(self, name: str) -> WriteRow:
+        file = self.stream(name)
+        if file is None:
+            return lambda row: None
+        file.write(TABLES[name] + "\n")
+        return csv.writer(file, lineterminator="\n").writerow
+
+    def write(self, name: str, text: str) -> None:
+        if file := self.stream(name):
+            with file:
+                file.write(text)
+
+    def write_json(self, name: str, content: dict[str, Any]) -> None:
+        self.write(name, json.dumps({"format": FORMAT, **content}, indent=2, ensure_ascii=False) + "\n")
+
+    def close(self) -> None:
+        self._files.close()
+
+
+def describe_site(setup: Setup) -> dict[str, Any]:
+    """The content of site.json."""
+    site = SiteMap(setup.site)
+    lanes = {
+        lane.name: {
+            "stop_bar_m": round(lane.stop_bar_m, 6),
+            "speed_limit_mps": round(lane.speed_limit_mps, 6),
+            "conflicts": [site.lanes[rival].name for rival in rivals],
+            "approach": lane.approach,
+        }
+        for lane, rivals in zip(site.lanes, site.rival_lanes, strict=True)
+    }
+    paths = {
+        path.name: {
+            "lane": site.lanes[path.lane].name,
+            "turn": path.turn,
+            "exit": path.exit,
+            "box_exit_m": path.box_exit_m,
+            "length_m": path.length_m,
+            "box_speed_mps": path.box_speed_mps,
+            "points": path.points,
+        }
+        for path in site.paths
+    }
+    conflicts = [
+        conflict._asdict()
+        | {"path": site.paths[conflict.path].name, "other": site.paths[conflict.other].name}
+        for conflict in setup.site.conflicts
+    ]
+    return {"lanes": lanes, "paths": paths, "conflicts": conflicts}

@@ -1,0 +1,164 @@
+"""Follows a run: keeps its books, asks the judges, and writes the folder."""
+
+import platform
+from collections.abc import Sequence
+from contextlib import suppress
+from importlib.metadata import PackageNotFoundError, version
+from typing import Any
+
+from bus.messages.cabinet import Lamp
+from bus.settings import STEP_S
+from simulator.plant.base import Moves, Plant
+from simulator.plant.kinematics import free_flow_s
+from simulator.plant.vehicle import Vehicle
+from simulator.record.audit import SignalAudit
+from simulator.record.folder import RunFolder, describe_site
+from simulator.record.ticks import TickLog
+from simulator.record.trace import Trace
+
+_FINDINGS_KEPT = 10  # of each kind
+_PACKAGES = ("whitephase", "highspy", "msgpack", "numpy", "pyzmq")
+
+
+class Recorder:
+    def __init__(self, plant: Plant, folder: RunFolder) -> None:
+        setup = plant.scenario.setup
+        self._plant = plant
+        self._site = site = plant.road.site
+        self._free_flow_s = [free_flow_s(site.lanes[path.lane], path, setup.vehicles) for path in site.paths]
+        folder.write("scenario.toml", plant.scenario.toml)
+        folder.write_json("site.json", describe_site(setup))
+        self._write_vehicle = folder.table("vehicles.csv")
+        self._write_route = folder.table("routes.csv")
+        self._write_signal = folder.table("signals.csv")
+        self._write_mode = folder.table("modes.csv")
+        self.ticks = TickLog(setup.timing, folder.table("ticks.csv"))
+        self._trace = Trace(plant.road, folder.stream("trajectories.csv"))
+        self._audit = SignalAudit(setup)
+
+        self.finished = 0
+        self.mode = ("", "")
+        self._total_delay_s = 0.0
+        self._max_wait_s = 0.0
+        self._violations = 0
+        self._red_entries = 0
+        self._humans_led_on_white = 0
+        self._white_steps = 0
+        self._white_together = False
+        self._findings: list[str] = []
+
+    @property
+    def mean_delay_s(self) -> float:
+        return self._total_delay_s / max(self.finished, 1)
+
+    def note_step(self, step: int, moves: Moves, changes: Sequence[tuple[int, Lamp]]) -> None:
+        """The moves are those of the step that has just ended, so they come before the lamps' changes."""
+        t_s = step * STEP_S
+        self._white_steps += self._white_together
+        for vehicle, waited_s in moves.crossed:
+            self._note_crossing(t_s, vehicle, waited_s)
+        for vehicle in moves.left:
+            self.finished += 1
+            self._total_delay_s += self._write_trip(vehicle)
+        if changes or step == 0:
+            self._note_lamps(t_s, changes)
+        self._trace.add(step, self._plant.road.vehicles.values())
+
+    def note_mode(self, t_s: float, mode: str, cause: str) -> None:
+        if (mode, cause) != self.mode:
+            self.mode = (mode, cause)
+            self._write_mode((f"{t_s:.1f}", mode, cause))
+
+    def close(self, t_s: float) -> dict[str, Any]:
+        """The summary, as far as traffic, lamps and ticks go."""
+        self._trace.flush()
+        self._note_violations(t_s, self._audit.end(t_s))
+        plant = self._plant
+        left_over = [*plant.road.vehicles.values(), *plant.entrance.outside()]
+        for vehicle in left_over:
+            self._write_trip(vehicle)
+        waits_s = [t_s - vehicle.stopped_s for vehicle in left_over if vehicle.stopped_s is not None]
+        collisions = plant.collisions | self._trace.collisions
+        findings = [
+            *(
+                f"{at_s:.1f} s: vehicles {one} and {other} collide"
+                for (one, other), at_s in list(collisions.items())[:_FINDINGS_KEPT]
+            ),
+            *self._findings,
+            *map(self._describe_left_over, left_over[:_FINDINGS_KEPT]),
+        ]
+        return {
+            "vehicles": len(plant.scenario.arrivals),
+            "finished": self.finished,
+            "left_over": len(left_over),
+            "mean_delay_s": round(self.mean_delay_s, 3),
+            "total_delay_s": round(self._total_delay_s, 3),
+            "max_wait_s": round(max([self._max_wait_s, *waits_s]), 1),
+            "white_share": round(self._white_steps * STEP_S / max(t_s, STEP_S), 4),
+            "humans_led_on_white": self._humans_led_on_white,
+            "collisions": len(collisions),
+            "signal_violations": self._violations,
+            "red_entries": self._red_entries,
+            "handovers": plant.handovers,
+            "watchdog_steps": plant.watchdog_steps,
+            **self.ticks.close(t_s),
+            "findings": findings,
+            "versions": _versions(plant.scenario.plant),
+        }
+
+    def _note_crossing(self, t_s: float, vehicle: Vehicle, waited_s: float) -> None:
+        self._max_wait_s = max(self._max_wait_s, waited_s)
+        if self._audit.lamp(vehicle.lane) == Lamp.RED:
+            self._red_entries += 1
+            lane = self._site.lanes[vehicle.lane].name
+            self._note_violations(t_s, [f"{lane}: vehicle {vehicle.id} ({vehicle.kind}) enters on red"])
+        self._humans_led_on_white += not vehicle.automated and self._audit.shares_white(vehicle.lane)
+
+    def _note_lamps(self, t_s: float, changes: Sequence[tuple[int, Lamp]]) -> None:
+        lanes = range(len(self._site.lanes))
+        self._note_violations(t_s, self._audit.show(t_s, changes))
+        self._white_together = any(map(self._audit.shares_white, lanes))
+        for lane in lanes if t_s == 0 else [lane for lane, _ in changes]:
+            self._write_signal(
+                (f"{t_s:.1f}", self._site.lanes[lane].name, self._audit.lamp(lane).name.lower())
+            )
+
+    def _note_violations(self, t_s: float, broken: Sequence[str]) -> None:
+        self._violations += len(broken)
+        self._findings += [f"{t_s:.1f} s: {rule}" for rule in broken[: _FINDINGS_KEPT - len(self._findings)]]
+
+    def _write_trip(self, vehicle: Vehicle) -> float:
+        """Returns the delay, if the trip is over."""
+        limits, free_s = self._plant.road.limits, self._free_flow_s[vehicle.path]
+        delay_s = None if vehicle.exit_s is None else vehicle.exit_s - vehicle.arrival_s - free_s
+        numbers = (
+            limits.length_m,
+            limits.width_m,
+            vehicle.arrival_s,
+            vehicle.entry_s,
+            vehicle.exit_s,
+            free_s,
+            delay_s,
+        )
+        self._write_vehicle(
+            (
+                vehicle.id,
+                self._site.lanes[vehicle.lane].name,
+                vehicle.kind,
+                *("" if number is None else f"{number:z.4f}" for number in numbers),
+            )
+        )
+        self._write_route((vehicle.id, self._site.paths[vehicle.path].name))
+        return delay_s or 0.0
+
+    def _describe_left_over(self, vehicle: Vehicle) -> str:
+        where = "outside the zone" if vehicle.entry_s is None else f"at {vehicle.s_m:.1f} m"
+        return f"vehicle {vehicle.id} ({vehicle.kind}, {self._site.paths[vehicle.path].name}) is left {where}"
+
+
+def _versions(plant: str) -> dict[str, str]:
+    versions = {"python": platform.python_version()}
+    for package in (*_PACKAGES, "libsumo") if plant == "sumo" else _PACKAGES:
+        with suppress(PackageNotFoundError):
+            versions[package] = version(package)
+    return versions

@@ -1,0 +1,93 @@
+"""The RSU's ticks, one row each whether or not a report came, and its changes of mode."""
+
+from collections import Counter, deque
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import accumulate
+from typing import Any
+
+from bus.messages.cabinet import Mode, TickReport
+from bus.settings import Timing
+
+WriteRow = Callable[[Sequence[object]], object]
+
+_WAIT_FOR_REPORT_S = 5.0
+
+
+@dataclass(slots=True)
+class _Tick:
+    t_s: float
+    vehicles: int
+    report: TickReport | None = None
+    latency_s: float = 0.0
+
+
+class TickLog:
+    def __init__(self, timing: Timing, write_row: WriteRow) -> None:
+        self.mode: Mode | None = None
+        self.cause = ""
+        self._timing = timing
+        self._write_row = write_row
+        self._open: deque[_Tick] = deque()
+        self._totals: Counter[str] = Counter()
+        self._latencies: Counter[float] = Counter()  # by tenth of a millisecond, so that memory stays flat
+
+    def start(self, t_s: float, vehicles: int) -> None:
+        while self._open and (self._open[0].report or t_s - self._open[0].t_s > _WAIT_FOR_REPORT_S):
+            self._write(self._open.popleft())
+        self._open.append(_Tick(t_s, vehicles))
+
+    def report(self, sent_s: float, report: TickReport) -> None:
+        for tick in self._open:
+            if abs(tick.t_s - report.t_s) < self._timing.tick_s / 2 and tick.report is None:
+                tick.report, tick.latency_s = report, max(sent_s - tick.t_s, 0.0)
+                self.mode, self.cause = report.mode, report.cause
+
+    def close(self, t_s: float) -> dict[str, Any]:
+        """A last tick that still had time when the run ended is left out."""
+        while self._open:
+            tick = self._open.popleft()
+            if tick.report or t_s - tick.t_s > self._timing.deadline_s:
+                self._write(tick)
+        totals, reported = self._totals, self._latencies.total()
+        return {
+            "ticks": totals["ticks"],
+            "deadline_misses": totals["missed"],
+            "unreported_ticks": totals["ticks"] - reported,
+            "agreement_share": round(totals["converged"] / max(totals["ticks"], 1), 4),
+            "mean_rounds": round(totals["rounds"] / max(reported, 1), 3),
+            "unanswered_calls": totals["unanswered"],
+            "milp_solves": totals["solves"],
+            "latency_ms": self._latency_figures(),
+        }
+
+    def _write(self, tick: _Tick) -> None:
+        report = tick.report
+        self._totals["ticks"] += 1
+        if report is None:
+            self._totals["missed"] += 1
+            self._write_row((f"{tick.t_s:.1f}", tick.vehicles, 0, 0, f"{self._timing.tick_s * 1e3:.3f}", 1))
+            return
+        missed, converged = int(tick.latency_s > self._timing.deadline_s + 1e-9), int(report.converged)
+        latency_ms = tick.latency_s * 1e3
+        self._latencies[round(latency_ms, 1)] += 1
+        self._totals.update(
+            missed=missed,
+            converged=converged,
+            rounds=report.rounds,
+            solves=report.solves,
+            unanswered=report.unanswered,
+        )
+        self._write_row(
+            (f"{tick.t_s:.1f}", report.vehicles, report.rounds, converged, f"{latency_ms:.3f}", missed)
+        )
+
+    def _latency_figures(self) -> dict[str, float]:
+        if not self._latencies:
+            return {}
+        values, count = sorted(self._latencies), self._latencies.total()
+        ranks = list(accumulate(self._latencies[value] for value in values))
+        figures = {"mean": round(sum(value * self._latencies[value] for value in values) / count, 2)}
+        for name, share in (("p50", 0.5), ("p99", 0.99), ("p99.9", 0.999), ("max", 1.0)):
+            figures[name] = next(v for v, rank in zip(values, ranks, strict=True) if rank >= share * count)
+        return figures

@@ -1,0 +1,61 @@
+"""Every vehicle at every step: checked for collisions and written out, some seconds at a time."""
+
+from collections.abc import Collection
+from typing import TextIO
+
+import numpy as np
+
+from bus.settings import STEP_S
+from simulator.plant.geometry import compass_deg
+from simulator.plant.road import Road
+from simulator.plant.vehicle import Vehicle
+from simulator.record.collisions import touching
+
+HEADER = "t_s,vehicle,s_m,speed_mps,x_m,y_m,heading_deg\n"
+_ROW = "%.1f,%d,%.3f,%.3f,%.3f,%.3f,%.2f\n"
+_BATCH_ROWS = 1500  # enough to make numpy pay, few enough not to hold up a step on the wall clock
+
+
+class Trace:
+    def __init__(self, road: Road, file: TextIO | None) -> None:
+        self.collisions: dict[tuple[int, int], float] = {}  # when each pair first touched
+        self._ground = road.ground
+        self._size_m = (road.limits.length_m, road.limits.width_m)
+        self._file = file
+        self._steps: list[int] = []
+        self._ids: list[int] = []
+        self._paths: list[int] = []
+        self._s_m: list[float] = []
+        self._speeds_mps: list[float] = []
+        if file:
+            file.write(HEADER)
+
+    def add(self, step: int, vehicles: Collection[Vehicle]) -> None:
+        self._steps += [step] * len(vehicles)
+        self._ids += [vehicle.id for vehicle in vehicles]
+        self._paths += [vehicle.path for vehicle in vehicles]
+        self._s_m += [vehicle.s_m for vehicle in vehicles]
+        if self._file:
+            self._speeds_mps += [vehicle.speed_mps for vehicle in vehicles]
+        if len(self._steps) >= _BATCH_ROWS:
+            self.flush()
+
+    def flush(self) -> None:
+        # Cut to one length: an interrupt may have come in the middle of `add`.
+        rows = len(self._speeds_mps if self._file else self._s_m)
+        steps, ids, paths, s_m = self._steps[:rows], self._ids[:rows], self._paths[:rows], self._s_m[:rows]
+        speeds_mps = self._speeds_mps
+        self._steps, self._ids, self._paths, self._s_m, self._speeds_mps = [], [], [], [], []
+        if not rows:
+            return
+        step = np.array(steps)
+        front, heading = self._ground.pose(np.array(paths), np.array(s_m), self._size_m[0])
+        for one, other in touching(step, front, heading, self._size_m):
+            pair = (min(ids[one], ids[other]), max(ids[one], ids[other]))
+            self.collisions.setdefault(pair, steps[one] * STEP_S)
+        if self._file:
+            t_s, x_m, y_m, heading_deg = (
+                column.tolist() for column in (step * STEP_S, front.real, front.imag, compass_deg(heading))
+            )
+            table = zip(t_s, ids, s_m, speeds_mps, x_m, y_m, heading_deg, strict=True)
+            self._file.write("".join(map(_ROW.__mod__, table)))
