@@ -14,6 +14,9 @@ from bus.settings import Setup, Timing
 
 Floats = NDArray[np.float64]
 
+# A human predicts this many humans ahead anew before itself, so news runs down a queue in few rounds.
+PREDICTED_AHEAD = 3
+
 
 class Trajectory(NamedTuple):
     s_m: Floats

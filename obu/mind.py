@@ -6,7 +6,7 @@ import numpy as np
 
 from bus.messages.air import Agreement, Answer, Digest, Standing
 from bus.messages.wire import Pedals, Sensors
-from bus.plans import Trajectory, pack, tolerances, unpack
+from bus.plans import PREDICTED_AHEAD, Trajectory, pack, tolerances, unpack
 from bus.settings import STEP_S, Setup
 from bus.site import SiteMap
 from obu.picture import Picture, human_opening
@@ -14,8 +14,6 @@ from obu.planner import Planner
 from obu.prediction import predict
 from obu.reflex import Permit, Reflex
 from obu.vote import Voter
-
-PREDICTED_AHEAD = 3  # humans that a human predicts anew before itself
 
 
 class Mind:

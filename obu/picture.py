@@ -69,7 +69,11 @@ class Picture:
             return None
         s_m = sensors.own.s_m + ahead.gap_m + self._setup.vehicles.length_m
         expected = self.foresee(ahead.vehicle, afresh)
-        return self._anchored(expected, s_m, ahead.speed_mps) if expected else self.coasting(s_m, ahead.speed_mps)
+        return (
+            self._anchored(expected, s_m, ahead.speed_mps)
+            if expected
+            else self.coasting(s_m, ahead.speed_mps)
+        )
 
     def coasting(self, s_m: float, speed_mps: float) -> Trajectory:
         return Trajectory(s_m + speed_mps * self._times_s, np.full_like(self._times_s, speed_mps))

@@ -60,7 +60,9 @@ class Planner:
 
         problem = self.open_road(s_m, speed_mps, opens_at)
         if leader and sensors.ahead:
-            problem = problem._replace(follow_m=self._following(leader, sensors.ahead.vehicle, s_m, speed_mps))
+            problem = problem._replace(
+                follow_m=self._following(leader, sensors.ahead.vehicle, s_m, speed_mps)
+            )
         if opens_at < math.inf:
             problem = self._among(problem, list(self._rivals(sensors, row)))
         self.problem, self.solution = problem, self._solve_with_turn(problem)
@@ -85,7 +87,9 @@ class Planner:
     def _opening(self, sensors: Sensors, row: Row | None, s_m: float, speed_mps: float) -> float:
         """The sample from which we expect to be permitted."""
         reflex, picture = self._reflex, self._picture
-        if reflex.committed and not can_stop(self._stop_bar_m - s_m, speed_mps, self._dynamics.max_brake_mps2):
+        if reflex.committed and not can_stop(
+            self._stop_bar_m - s_m, speed_mps, self._dynamics.max_brake_mps2
+        ):
             return 0
         if s_m > self._stop_bar_m:
             return 0
@@ -123,7 +127,11 @@ class Planner:
         if row and row.standing == Standing.LISTED and self._setup.control.controller == "paper":
             # Who came first keeps its plan, and the newcomer chooses a side. That breaks ties.
             for other in picture.roster.values():
-                if other.standing == Standing.LISTED and other.vehicle < row.vehicle and other.path in conflicts:
+                if (
+                    other.standing == Standing.LISTED
+                    and other.vehicle < row.vehicle
+                    and other.path in conflicts
+                ):
                     head = picture.foresee(other.vehicle)
                     if head and (tail := picture.foresee(other.tail) or head):
                         yield Rival(other.path, head, tail, other.tail is not None, goes_first=False)
@@ -135,24 +143,36 @@ class Planner:
         crossings, stop_by_m = [], problem.stop_by_m.copy()
         own_path = self._path_index
         for rival in rivals:
-            ours, theirs = self._site.conflicts[own_path][rival.path], self._site.conflicts[rival.path][own_path]
+            ours, theirs = (
+                self._site.conflicts[own_path][rival.path],
+                self._site.conflicts[rival.path][own_path],
+            )
             if problem.s_m > ours.enter_m:
                 continue
             late = round(HUMAN_LATE_S / self._dynamics.step_s) if rival.human else 0
             samples = np.maximum(np.arange(2 - late, self._dynamics.steps + 2 - late), 0)
             last_m = rival.tail.s_m[samples]
-            head_m, tail_m = rival.head.s_m[2:] - theirs.point_m, last_m - (theirs.point_m + self._dynamics.length_m)
+            head_m, tail_m = (
+                rival.head.s_m[2:] - theirs.point_m,
+                last_m - (theirs.point_m + self._dynamics.length_m),
+            )
             stop_bar_m = self._site.stop_bar_m[rival.path] - theirs.point_m
-            crossings.append(Crossing(ours.point_m, head_m, tail_m, stop_bar_m, ours.merges, rival.goes_first))
+            crossings.append(
+                Crossing(ours.point_m, head_m, tail_m, stop_bar_m, ours.merges, rival.goes_first)
+            )
             if rival.goes_first:
                 self._guard(stop_by_m, ours, theirs, last_m, rival.tail.speed_mps[samples])
         return problem._replace(crossings=tuple(crossings), stop_by_m=stop_by_m)
 
-    def _guard(self, stop_by_m: Floats, ours: Conflict, theirs: Conflict, last_m: Floats, speeds: Floats) -> None:
+    def _guard(
+        self, stop_by_m: Floats, ours: Conflict, theirs: Conflict, last_m: Floats, speeds: Floats
+    ) -> None:
         top_mps = self._dynamics.top_speed_mps
         needed_m = top_mps * (2 * STEP_S + top_mps / (2 * GUARD_BRAKE_MPS2))
         bound_m = ours.enter_m - CONFLICT_MARGIN_M + max(self._dynamics.stopping_s * top_mps - needed_m, 0.0)
-        uncertain = last_m + speeds * speeds / (2 * self._setup.vehicles.emergency_brake_mps2) < theirs.leave_m
+        uncertain = (
+            last_m + speeds * speeds / (2 * self._setup.vehicles.emergency_brake_mps2) < theirs.leave_m
+        )
         np.minimum(stop_by_m, bound_m, out=stop_by_m, where=uncertain)
 
     def _solve_with_turn(self, problem: Problem) -> Solution | None:

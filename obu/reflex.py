@@ -74,7 +74,9 @@ class Reflex:
 
     def offer(self, permit: Permit) -> None:
         """Takes a clearance. It counts from its own time, not from when it happened to arrive."""
-        if permit.from_s > self._permit_from_s and not (self._offered and self._offered.from_s > permit.from_s):
+        if permit.from_s > self._permit_from_s and not (
+            self._offered and self._offered.from_s > permit.from_s
+        ):
             self._offered = permit
 
     def pedals(self, sensors: Sensors, wanted_mps2: float) -> Pedals:
@@ -109,7 +111,9 @@ class Reflex:
             self.permitted = self._not_white_s < self._permit_from_s > now - CLEARANCE_LIFE_S
         else:
             self.permitted = lamp == Lamp.GREEN or (flashing and self._is_our_turn(sensors))
-        if self.yields_to and (lamp == Lamp.GREEN or flashing or now - self._not_stalled_s > self._all_red_within_s):
+        if self.yields_to and (
+            lamp == Lamp.GREEN or flashing or now - self._not_stalled_s > self._all_red_within_s
+        ):
             # No conflicting lane can be open now, so whoever has stopped at its bar is waiting for us.
             coming = {other.vehicle for other in sensors.cross if self._is_coming(other)}
             self.yields_to = tuple(vehicle for vehicle in self.yields_to if vehicle in coming)
@@ -127,7 +131,10 @@ class Reflex:
                 continue
             if other.s_m < self._site.conflicts[other.path][own.path].leave_m and self._is_coming(other):
                 return False
-            if other.stopped_s is not None and (other.stopped_s, other.vehicle) < (own.stopped_s, own.vehicle):
+            if other.stopped_s is not None and (other.stopped_s, other.vehicle) < (
+                own.stopped_s,
+                own.vehicle,
+            ):
                 return False
         return True
 

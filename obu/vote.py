@@ -85,7 +85,9 @@ class Voter:
         green = self._solver.solve(planner.open_road(problem.s_m, problem.speed_mps, green_turn))
         white = plan
         if green and plan.cost > green.cost + price:
-            among = planner.open_road(problem.s_m, problem.speed_mps, white_turn)._replace(crossings=problem.crossings)
+            among = planner.open_road(problem.s_m, problem.speed_mps, white_turn)._replace(
+                crossings=problem.crossings
+            )
             white = self._solver.solve(among) or plan
         if green and green.cost + price < white.cost:
             return Lamp.GREEN, max(green_turn, soonest)

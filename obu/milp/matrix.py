@@ -95,7 +95,12 @@ def add_choices(highs: highspy.Highs, choices: Sequence[Choice], least_m: Floats
 
 
 def _add_switched(
-    highs: highspy.Highs, binary: int, steps: np.ndarray, big_m: Floats, lower: Floats | float, upper: Floats | float
+    highs: highspy.Highs,
+    binary: int,
+    steps: np.ndarray,
+    big_m: Floats,
+    lower: Floats | float,
+    upper: Floats | float,
 ) -> None:
     count = steps.size
     columns = np.column_stack([steps, np.full(count, binary)]).ravel().astype(np.int32)

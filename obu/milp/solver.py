@@ -56,7 +56,9 @@ class Solver:
         gained = np.minimum(self._times_s, max(worth_until_s // dynamics.step_s * dynamics.step_s, 0.0))
         speeds = np.minimum(speed_mps + dynamics.max_accel_mps2 * gained, dynamics.top_speed_mps)
         positions = self._travel(s_m, speed_mps, speeds)
-        return Solution(positions, speeds, float(dynamics.smoothness_s * (speeds[-1] - speed_mps) - positions.sum()))
+        return Solution(
+            positions, speeds, float(dynamics.smoothness_s * (speeds[-1] - speed_mps) - positions.sum())
+        )
 
     def _solve_ordered(self, problem: Problem, bounds: Floats) -> Solution | None:
         start = (problem.s_m, problem.speed_mps)
@@ -76,7 +78,9 @@ class Solver:
         """An optimum that is proved without HiGHS."""
         s_m, speed_mps = start
         if speed_mps == 0 and min(bounds[CEILING].max(), bounds[FOLLOW].max()) <= s_m + SLIP:
-            return Solution(np.full_like(self._times_s, s_m), np.zeros_like(self._times_s), -s_m * self._times_s.size)
+            return Solution(
+                np.full_like(self._times_s, s_m), np.zeros_like(self._times_s), -s_m * self._times_s.size
+            )
         if self._last and self._last[0] == start:
             _, old_bounds, solution = self._last
             used = self._used(solution.s_m, solution.speed_mps)
@@ -86,9 +90,7 @@ class Solver:
         solution = self.free_run(s_m, speed_mps)
         return solution if (self._used(solution.s_m, solution.speed_mps) <= bounds + SLIP).all() else None
 
-    def _solve_choices(
-        self, problem: Problem, bounds: Floats, choices: Sequence[Choice]
-    ) -> Solution | None:
+    def _solve_choices(self, problem: Problem, bounds: Floats, choices: Sequence[Choice]) -> Solution | None:
         start = (problem.s_m, problem.speed_mps)
         least_m = self._full_braking(start)[0]
         speeds = problem.speed_mps + self.dynamics.max_accel_mps2 * self._times_s
@@ -108,7 +110,9 @@ class Solver:
         matrix.add_choices(highs, open_choices, least_m, most_m)
         solution = self._run(highs)
         # Binaries are integral only to a tolerance, so the answer is checked.
-        return solution if solution and all(_is_met(choice, solution, 1e-3) for choice in open_choices) else None
+        return (
+            solution if solution and all(_is_met(choice, solution, 1e-3) for choice in open_choices) else None
+        )
 
     def _load(self, highs: highspy.Highs, start: tuple[float, float], bounds: Floats) -> None:
         s_m, speed_mps = start
@@ -121,7 +125,9 @@ class Solver:
 
     def _run(self, highs: highspy.Highs) -> Solution | None:
         self.runs += 1
-        highs.setOptionValue("time_limit", highs.getRunTime() + TIME_LIMIT_S)  # it counts over the object's life
+        highs.setOptionValue(
+            "time_limit", highs.getRunTime() + TIME_LIMIT_S
+        )  # it counts over the object's life
         highs.run()
         if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             return None
@@ -143,4 +149,6 @@ class Solver:
 
 
 def _is_met(choice: Choice, solution: Solution, slip: float = SLIP) -> bool:
-    return bool((solution.s_m <= choice.after_m + slip).all() or (solution.s_m >= choice.before_m - slip).all())
+    return bool(
+        (solution.s_m <= choice.after_m + slip).all() or (solution.s_m >= choice.before_m - slip).all()
+    )

@@ -1,0 +1,1 @@
+"""Who crosses under white, and in what order."""

@@ -1,0 +1,63 @@
+"""The steps of degradation, and the way back."""
+
+import math
+from collections import deque
+
+import structlog
+
+from bus.messages.cabinet import Mode
+from rsu.roster import Roster
+
+SILENCE_S = 2.0
+LOST_SHARE = 0.34  # of the CAVs
+RECOVERY_S = 4.0  # a cause must stay away this long
+LATE_TICKS = {Mode.ACTUATED: 6, Mode.GREEN: 3}  # of the last ten
+OVERLOAD = "ticks are running late"
+
+
+class Health:
+    def __init__(self, best: Mode) -> None:
+        self._best = best
+        self._late: deque[bool] = deque(maxlen=10)
+        self._quiet_s: float | None = None
+        self._caused_s = -math.inf
+        self.mode, self.cause = best, ""
+
+    @property
+    def sheds_rounds(self) -> bool:
+        """With no time for rounds, the vehicles drive by the lamps and their own sensors."""
+        return self.mode == Mode.ACTUATED and self.cause == OVERLOAD
+
+    def tick_ended(self, *, late: bool) -> None:
+        self._late.append(late)
+
+    def assess(self, roster: Roster, *, flash: str, stalled: bool) -> None:
+        now = roster.seen_s
+        mode, cause = (Mode.FLASH, flash) if flash else self._trouble(roster, stalled)
+        if mode <= self._best:
+            mode, cause = self._best, ""
+        if mode >= self.mode:
+            self._caused_s = now
+        elif now - self._caused_s < RECOVERY_S and self.mode != Mode.FLASH:
+            return
+        if mode != self.mode:
+            structlog.get_logger().info("mode", t_s=now, mode=mode.name.lower(), cause=cause or "recovered")
+        self.mode, self.cause = mode, cause
+
+    def _trouble(self, roster: Roster, stalled: bool) -> tuple[Mode, str]:
+        now, tracks = roster.seen_s, roster.tracks.values()
+        if not tracks or self.sheds_rounds or any(now - track.heard_s < SILENCE_S for track in tracks):
+            self._quiet_s = None
+        elif self._quiet_s is None:
+            self._quiet_s = now
+        if self._quiet_s is not None and now - self._quiet_s >= SILENCE_S:
+            return Mode.ACTUATED, "no vehicle answers"
+        for mode, count in LATE_TICKS.items():
+            if sum(self._late) >= count:
+                return mode, OVERLOAD
+        if stalled:
+            return Mode.GREEN, "a vehicle stands in the box under red"
+        cavs = [track.negotiates for track in tracks if track.automated]
+        if cavs.count(False) > max(LOST_SHARE * len(cavs), 1):
+            return Mode.GREEN, "many CAVs are silent"
+        return Mode.WHITE, ""

@@ -1,0 +1,102 @@
+"""The RSU as a node. Detection starts a tick; the tick ends in an agreement, on time whoever is late."""
+
+import math
+from collections.abc import Sequence
+
+from bus.messages.air import Answer, Digest
+from bus.messages.cabinet import Lamps, TickReport
+from bus.messages.wire import Detection
+from bus.node import Message, Packet
+from bus.settings import Setup
+from bus.site import SiteMap
+from rsu.roster import Roster
+from rsu.rounds import Rounds
+from rsu.signals import Signals
+
+ROUND_S = 0.06  # a round's budget, before the airtime of its answers
+ANSWER_S = 0.0006
+CLOSING_S = 0.05  # kept back from the deadline for the agreement itself
+
+
+class Rsu:
+    def __init__(self, setup: Setup) -> None:
+        self._setup = setup
+        self._site = SiteMap(setup.site)
+        self._roster = Roster(setup, self._site)
+        self._signals = Signals(setup, self._site, self._roster)
+        self._lamps: Lamps | None = None
+        self._waiting: Detection | None = None  # for the head's first word
+        self._rounds: Rounds | None = None
+        self._open = False
+        self._opened_s = 0.0
+        self._solves = 0
+        self.wake_at = math.inf
+
+    def receive(self, now: float, packet: Packet) -> Sequence[Message]:
+        message = packet.message
+        if type(message) is Answer and self._rounds:
+            self._rounds.take(message)
+            return self._close_round(now, self._rounds) if self._open and not self._rounds.awaited else ()
+        if type(message) is Lamps:
+            self._lamps = message
+            message, self._waiting = self._waiting or (), None
+        if type(message) is Detection and message.t_s > self._roster.seen_s:
+            if self._lamps:
+                return self._start_tick(now, message, self._lamps)
+            self._waiting = message
+        return ()
+
+    def wake(self, now: float) -> Sequence[Message]:
+        self.wake_at = math.inf
+        if self._open and self._rounds:
+            return self._close_round(now, self._rounds)
+        self._solves += self._signals.think()
+        return ()
+
+    def _start_tick(self, now: float, detection: Detection, lamps: Lamps) -> Sequence[Message]:
+        signals, before = self._signals, self._signals.outlooks
+        if self._rounds:  # ticks that never began count as late; they are not made up for
+            skipped = round(detection.t_s / self._setup.timing.tick_s) - self._rounds.tick - 1
+            for _ in range(min(skipped + self._open, 10)):
+                signals.health.tick_ended(late=True)
+        self._roster.update(detection)
+        command = signals.decide(lamps)
+        rounds = self._rounds = Rounds(self._setup, self._site, self._roster, signals, before)
+        if signals.health.sheds_rounds or not detection.vehicles:
+            return [command, *self._agree(now, rounds, converged=not detection.vehicles)]
+        digests = self._open_round(now, rounds, rounds.first())
+        return [command, *digests, *(() if rounds.awaited else self._close_round(now, rounds))]
+
+    def _open_round(self, now: float, rounds: Rounds, digests: list[Digest]) -> list[Digest]:
+        radio = self._setup.radio
+        budget_s = ROUND_S + ANSWER_S * len(rounds.awaited) + 2 * (radio.latency_s + radio.jitter_s)
+        self._open, self._opened_s, self.wake_at = True, now, min(now + budget_s, self._last_call_s)
+        return digests
+
+    def _close_round(self, now: float, rounds: Rounds) -> Sequence[Message]:
+        called = rounds.close()
+        has_time = now + (now - self._opened_s) < self._last_call_s
+        if called and has_time and rounds.number < self._setup.control.max_rounds:
+            return self._open_round(now, rounds, rounds.another(called))
+        return self._agree(now, rounds, converged=not called)
+
+    def _agree(self, now: float, rounds: Rounds, *, converged: bool) -> list[Message]:
+        roster, health = self._roster, self._signals.health
+        health.tick_ended(late=now - roster.seen_s > self._setup.timing.deadline_s)
+        solves, self._solves = rounds.solves + self._solves, 0
+        report = TickReport(
+            roster.seen_s,
+            len(roster.tracks),
+            rounds.number,
+            converged,
+            health.mode,
+            health.cause,
+            solves,
+            rounds.unanswered,
+        )
+        self._open, self.wake_at = False, now  # think once the agreement is out
+        return [*rounds.agreements(converged), report]
+
+    @property
+    def _last_call_s(self) -> float:
+        return self._roster.seen_s + self._setup.timing.deadline_s - CLOSING_S

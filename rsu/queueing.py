@@ -1,0 +1,55 @@
+"""A point-queue estimate of when vehicles can pass the stop bar. It ranks choices; nobody drives by it."""
+
+import math
+from collections.abc import Sequence
+
+from bus.settings import Setup
+from rsu.view import Track
+
+INTO_BOX_M = 15.0  # times are taken here, so that a slow start counts
+HUMAN_SLACK_S = 0.25  # real drivers leave this much more than (1) says
+BEHIND_HUMAN_S = 0.3
+
+
+def travel_s(distance_m: float, speed_mps: float, accel_mps2: float, top_mps: float) -> float:
+    speed_mps = min(speed_mps, top_mps)
+    if distance_m <= (top_mps**2 - speed_mps**2) / (2 * accel_mps2):
+        return (math.sqrt(speed_mps**2 + 2 * accel_mps2 * max(distance_m, 0.0)) - speed_mps) / accel_mps2
+    return distance_m / top_mps + (top_mps - speed_mps) ** 2 / (2 * accel_mps2 * top_mps)
+
+
+class QueueModel:
+    """Times are seconds from the detection."""
+
+    def __init__(self, setup: Setup) -> None:
+        vehicles, paths = setup.vehicles, setup.site.paths
+        self._top_mps = [setup.site.lanes[path.lane].speed_limit_mps for path in paths]
+        self._box_mps = [path.box_speed_mps for path in paths]
+        self._accel = {True: setup.control.comfort_accel_mps2, False: vehicles.human_accel_mps2}
+        self._spacing_s = [(vehicles.length_m + vehicles.min_gap_m) / speed for speed in self._box_mps]
+        self._cav_s, self._human_s = vehicles.cav_reaction_s, vehicles.human_reaction_s + HUMAN_SLACK_S
+
+    def earliest_s(self, track: Track) -> float:
+        top_mps, box_mps = self._top_mps[track.path], self._box_mps[track.path]
+        distance_m = track.to_bar_m + INTO_BOX_M
+        if distance_m < 0:
+            return (distance_m - INTO_BOX_M) / box_mps
+        return (
+            travel_s(distance_m, track.speed_mps, self._accel[track.automated], top_mps)
+            - INTO_BOX_M / top_mps
+        )
+
+    def headway_s(self, track: Track, ahead: Track) -> float:
+        if not track.automated:
+            return self._spacing_s[track.path] + self._human_s
+        return self._spacing_s[track.path] + self._cav_s + (0.0 if ahead.automated else BEHIND_HUMAN_S)
+
+    def departures_s(self, queue: Sequence[Track]) -> list[float]:
+        """When each would pass if the lane were open from now on."""
+        times: list[float] = []
+        for place, track in enumerate(queue):
+            time_s = self.earliest_s(track)
+            times.append(
+                max(time_s, times[-1] + self.headway_s(track, queue[place - 1])) if place else time_s
+            )
+        return times

@@ -1,0 +1,80 @@
+"""Who is in the zone. Detection alone puts a vehicle on the roster and takes it off; silence does neither."""
+
+import math
+
+from bus.messages.air import Answer, Vote
+from bus.messages.wire import Detection
+from bus.settings import Setup
+from bus.site import SiteMap
+from rsu.view import Track
+
+SILENT_S = 1.6  # a CAV unheard for this long no longer negotiates
+FORGET_S = 4.1  # a human is called only once a signal step, so its plan lasts longer
+FLOW_MEMORY_S = 120.0
+MAX_VOTE_DS = 6000
+
+
+class Roster:
+    def __init__(self, setup: Setup, site: SiteMap) -> None:
+        self._timing, self._site = setup.timing, site
+        self._arrivals = [0.0] * len(site.lanes)
+        self._watched_s = 0.0
+        self.seen_s = -math.inf
+        self.tracks: dict[int, Track] = {}
+        self.lines: list[list[Track]] = [[] for _ in site.lanes]  # everyone in a lane, furthest along first
+        self.queues: list[list[Track]] = [[] for _ in site.lanes]  # those short of the stop bar
+
+    @property
+    def flow_vps(self) -> list[float]:
+        return [count / max(self._watched_s, 20.0) for count in self._arrivals]
+
+    def update(self, detection: Detection) -> None:
+        now, site, known = detection.t_s, self._site, self.tracks
+        fading = math.exp(-self._timing.tick_s / FLOW_MEMORY_S)
+        self._arrivals = [count * fading for count in self._arrivals]
+        self._watched_s = self._watched_s * fading + self._timing.tick_s
+        self.tracks, self.lines = {}, [[] for _ in site.lanes]
+        for vehicle, path, s_m, speed_mps, stopped_s in detection.vehicles:
+            lane, limit_mps = site.paths[path].lane, site.lane_of[path].speed_limit_mps
+            if (track := known.get(vehicle)) is None:
+                track = Track(vehicle, path, s_m, speed_mps, 0.0, now)
+                self._arrivals[lane] += bool(known)  # whom a restart finds did not all just arrive
+            else:
+                track.delay_s += max(now - self.seen_s - (s_m - track.s_m) / limit_mps, 0.0)
+            track.s_m, track.speed_mps, track.stopped_s = s_m, speed_mps, stopped_s
+            track.to_bar_m = site.stop_bar_m[path] - s_m
+            silent_s = now - track.heard_s
+            track.negotiates = track.automated and silent_s < SILENT_S
+            if not track.negotiates and (track.automated or silent_s > FORGET_S + self._timing.signal_step_s):
+                track.plan = track.vote = None
+            self.tracks[vehicle] = track
+            self.lines[lane].append(track)
+        for line in self.lines:
+            line.sort(key=lambda track: -track.s_m)
+        self.queues = [[track for track in line if track.to_bar_m >= 0] for line in self.lines]
+        self.seen_s = now
+
+    def hear(self, answer: Answer) -> bool:
+        """Takes what an answer claims, as far as detection bears it out. True if its plan is new."""
+        if (track := self.tracks.get(answer.vehicle)) is None:
+            return False
+        track.heard_s, track.automated = self.seen_s, answer.automated
+        if answer.vote:
+            track.vote = self._checked(answer.vote, track, answer.tick)
+        plan = answer.plan
+        if plan is None or plan.tick != answer.tick or abs(plan.s_cm / 100 - track.s_m) > 2.0:
+            return False
+        track.plan = plan._replace(speeds=plan.speeds[: 2 * (self._timing.steps + 2)])
+        return True
+
+    def _checked(self, vote: Vote, track: Track, tick: int) -> Vote | None:
+        """A vote weighs no more than the delay that detection measured, and cannot pass sooner than physics."""
+        age_s = (tick - vote.tick) * self._timing.tick_s
+        if not 0 <= age_s < self._timing.signal_step_s or min(vote.green, vote.white) < 0:
+            return None
+        soonest_s = age_s + track.to_bar_m / self._site.lane_of[track.path].speed_limit_mps
+        return vote._replace(
+            white=vote.white & ~vote.green,
+            passes_ds=min(max(vote.passes_ds, math.floor(soonest_s * 10)), MAX_VOTE_DS),
+            delay_ds=min(max(vote.delay_ds, 0), round(track.delay_s * 10)),
+        )

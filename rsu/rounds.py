@@ -1,0 +1,197 @@
+"""One tick's rounds: whom to call, what to relay, and when (37) holds.
+
+After the first round only those are called who plan around a plan that has changed. The others would give the
+same answer again, so the tick has converged when nobody is left to call.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import takewhile
+from typing import TypeVar
+
+import msgpack
+
+from bus.messages.air import Agreement, Answer, Clearance, Digest, Outlook, Row
+from bus.plans import PREDICTED_AHEAD, unpack
+from bus.settings import Setup
+from bus.site import SiteMap
+from rsu.roster import FORGET_S, Roster
+from rsu.signals import Signals
+from rsu.view import Track
+
+Item = TypeVar("Item")
+
+OVERHEAD_BYTES = 64 + 24  # the envelope, and a message's own fields
+CALLS = 3  # how often in a tick a vehicle is called before it counts as silent
+
+
+class Rounds:
+    def __init__(
+        self, setup: Setup, site: SiteMap, roster: Roster, signals: Signals, before: Sequence[Outlook]
+    ) -> None:
+        self._setup, self._site, self._roster, self._signals = setup, site, roster, signals
+        self._outlooks_before = before
+        self._places = {
+            track.vehicle: (line, place) for line in roster.lines for place, track in enumerate(line)
+        }
+        self._tails = {
+            group[0].vehicle: group[-1].vehicle
+            for lineup in signals.desk.lineups
+            for group in lineup.groups
+            if len(group) > 1
+        }
+        self._changed: set[int] = set()
+        self._misses: dict[int, int] = {}
+        self.tick = round(roster.seen_s / setup.timing.tick_s)
+        self.number = 0
+        self.awaited: set[int] = set()
+        self.solves = 0
+
+    @property
+    def unanswered(self) -> int:
+        return sum(self._misses.values())
+
+    def first(self) -> list[Digest]:
+        """Silent vehicles are called too, but not waited for."""
+        now, tracks = self._roster.seen_s, self._roster.tracks.values()
+        restless = self._facing_news()
+        called = [track for track in tracks if track.vehicle in restless or self._is_due(track)]
+        awaited = {track.vehicle for track in called if self._answers(track) or track.seen_s == now}
+        return self._open(tracks, [track.vehicle for track in called], awaited)
+
+    def take(self, answer: Answer) -> None:
+        if answer.tick != self.tick:
+            return
+        self.solves += min(max(answer.solves, 0), 100)
+        if self._roster.hear(answer):
+            self._changed.add(answer.vehicle)
+        if answer.round == self.number:
+            self.awaited.discard(answer.vehicle)
+
+    def close(self) -> set[int]:
+        """Ends a round. Returns who would have to answer in another."""
+        tracks = self._roster.tracks
+        for vehicle in self.awaited:
+            self._misses[vehicle] = self._misses.get(vehicle, 0) + 1
+        wanted = {vehicle for vehicle in self.awaited if tracks[vehicle].automated} | self._affected()
+        self.awaited = set()
+        return {each for each in wanted if self._answers(tracks[each]) and self._misses.get(each, 0) < CALLS}
+
+    def another(self, called: set[int]) -> list[Digest]:
+        tracks = self._roster.tracks
+        missed = called & self._misses.keys()  # it may have lost its own row too
+        return self._open(
+            [tracks[vehicle] for vehicle in sorted(self._changed | missed)], sorted(called), called
+        )
+
+    def agreements(self, converged: bool) -> list[Agreement]:
+        signals = self._signals
+        clearances = [
+            Clearance(vehicle, signals.desk.after[vehicle])
+            for vehicle in signals.desk.ledger.tracks
+            if vehicle in signals.desk.after
+        ]
+        frames = self._framed(clearances, len(msgpack.packb(signals.outlooks)))
+        return [
+            Agreement(self.tick, converged, signals.health.mode, signals.outlooks, part) for part in frames
+        ]
+
+    def _open(self, told: Iterable[Track], called: Sequence[int], awaited: set[int]) -> list[Digest]:
+        self.number, self.awaited, self._changed = self.number + 1, set(awaited), set()
+        outlooks = self._signals.outlooks
+        outlook_bytes = len(msgpack.packb(outlooks))
+        calls = list(self._framed(called, outlook_bytes))
+        frames = list(self._framed([self._row(track) for track in told], 0))
+        shares = len(msgpack.packb((frames[-1], calls[0]))) + outlook_bytes <= self._room_bytes
+        last_rows = frames.pop() if shares else ()
+        digests = [Digest(self.tick, self.number, rows, (), ()) for rows in frames]
+        for part in calls:
+            digests.append(Digest(self.tick, self.number, last_rows, outlooks, part))
+            last_rows = ()
+        return digests
+
+    @property
+    def _room_bytes(self) -> int:
+        return self._setup.radio.frame_bytes - OVERHEAD_BYTES
+
+    def _framed(self, items: Sequence[Item], taken_bytes: int) -> Iterator[tuple[Item, ...]]:
+        size = msgpack.Packer().pack
+        first, used = 0, taken_bytes
+        for place, item in enumerate(items):
+            item_bytes = len(size(item))
+            if used + item_bytes > self._room_bytes and place > first:
+                yield tuple(items[first:place])
+                first, used = place, taken_bytes
+            used += item_bytes
+        yield tuple(items[first:])
+
+    def _row(self, track: Track) -> Row:
+        desk, (line, place) = self._signals.desk, self._places[track.vehicle]
+        return Row(
+            track.vehicle,
+            track.path,
+            round(track.s_m * 100),
+            round(track.speed_mps * 100),
+            line[place - 1].vehicle if place else None,
+            desk.standing(track),
+            self._tails.get(track.vehicle),
+            desk.after.get(track.vehicle, ()),
+            track.plan,
+            track.vote if track.to_bar_m >= 0 else None,
+        )
+
+    def _answers(self, track: Track) -> bool:
+        silent_s = self._roster.seen_s - track.heard_s
+        return track.negotiates or silent_s == 0 or (not track.automated and silent_s < FORGET_S)
+
+    def _is_due(self, track: Track) -> bool:
+        """A CAV plans every tick. A human is called to vote, or when it strays from its prediction."""
+        timing = self._setup.timing
+        if track.automated or track.plan is None or not self._setup.control.reuse:
+            return True
+        if self._roster.seen_s - track.heard_s >= timing.signal_step_s:
+            return True
+        expected_m = float(unpack(track.plan, self.tick, timing).s_m[0])
+        return abs(expected_m - track.s_m) > self._setup.control.tolerance_m
+
+    def _facing_news(self) -> set[int]:
+        """The first few in each lane whose signal plan has changed."""
+        pairs = zip(self._roster.queues, self._signals.outlooks, self._outlooks_before, strict=False)
+        return {
+            track.vehicle
+            for queue, now, before in pairs
+            if (now.lamp, now.opens) != (before.lamp, before.opens)
+            for track in queue[: PREDICTED_AHEAD + 1]
+        }
+
+    def _affected(self) -> set[int]:
+        tracks, desk = self._roster.tracks, self._signals.desk
+        if not self._changed:
+            return set()
+        if not self._setup.control.reuse:
+            return set(tracks)
+        affected, moved = set(), set(self._changed)
+        for vehicle in self._changed:
+            line, place = self._places[vehicle]
+            behind = line[place + 1 :]
+            planless = [track.vehicle for track in takewhile(lambda track: track.plan is None, behind)]
+            moved.update(planless)  # the others predict these from the plan ahead
+            if len(behind) > len(planless) and behind[len(planless)].automated:
+                affected.add(behind[len(planless)].vehicle)
+            humans = [track.vehicle for track in takewhile(lambda track: not track.automated, behind)]
+            affected.update(humans[0 if tracks[vehicle].automated else PREDICTED_AHEAD : PREDICTED_AHEAD + 1])
+        affected.update(vehicle for vehicle, after in desk.after.items() if not moved.isdisjoint(after))
+        if self._setup.control.controller == "paper":
+            affected.update(self._still_negotiating(moved))
+        return affected
+
+    def _still_negotiating(self, moved: set[int]) -> Iterator[int]:
+        """Under (35) a CAV's shared plan has moved only part of the way, and later CAVs choose sides around it."""
+        tracks, desk = self._roster.tracks, self._signals.desk
+        yield from (vehicle for vehicle in self._changed if tracks[vehicle].automated and self.number > 1)
+        rivals = [
+            group[0] for group in desk.listed if group[0].vehicle in moved or group[-1].vehicle in moved
+        ]
+        for leader, *_ in desk.listed:
+            conflicts = self._site.conflicts[leader.path]
+            if any(rival.vehicle < leader.vehicle and rival.path in conflicts for rival in rivals):
+                yield leader.vehicle

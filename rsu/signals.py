@@ -1,0 +1,121 @@
+"""From one detection to the next tick's lamps, clearances and signal plan."""
+
+import math
+from collections.abc import Sequence
+
+from bus.messages.air import Outlook
+from bus.messages.cabinet import Command, Face, Lamp, Lamps, Mode
+from bus.settings import Setup
+from bus.site import SiteMap
+from rsu.controllers import VOTED, WITH_WHITE, make_controller
+from rsu.controllers.actuated import Actuated
+from rsu.crossing.desk import Desk
+from rsu.health import Health
+from rsu.overdue import WaitBound
+from rsu.roster import Roster
+from rsu.rules import SLIP_S, SignalRules
+from rsu.view import Controller, View
+
+FLASH_SETTLES_S = 4.0
+
+
+class Signals:
+    def __init__(self, setup: Setup, site: SiteMap, roster: Roster) -> None:
+        self._timing, self._site, self._roster = setup.timing, site, roster
+        name = setup.control.controller
+        self._voted = name in VOTED
+        self._rules, self._wait_bound = SignalRules(setup), WaitBound(setup)
+        self._controller, self._fallback = make_controller(setup), Actuated(setup)
+        self._thinker: tuple[Controller, View] | None = None
+        self._started = False
+        self.desk = Desk(setup, site, roster, self._rules)
+        self.health = Health(
+            Mode.WHITE if name in WITH_WHITE else Mode.GREEN if self._voted else Mode.ACTUATED
+        )
+        self.outlooks: tuple[Outlook, ...] = ()
+
+    def decide(self, lamps: Lamps) -> Command:
+        roster, desk, faces = self._roster, self.desk, lamps.faces
+        at_s = round(roster.seen_s + self._timing.tick_s, 6)
+        desk.survey(faces)
+        flash = self._flash_cause(lamps)
+        self.health.assess(roster, flash=flash, stalled=desk.stalled(faces))
+        opens_s = [math.inf] * len(faces)
+        if flash:
+            lamp = Lamp.RED if self._may_end_flash(lamps) else Lamp.FLASH
+            after, wishes = [face.showing(lamp, at_s) for face in faces], [Lamp.RED] * len(faces)
+        else:
+            gates = desk.gates(at_s, faces)
+            wishes = self._wishes(at_s, faces)
+            tempered, welcome = desk.temper(wishes, faces)
+            after = self._rules.step(at_s, faces, tempered, gates)
+            for lane in range(len(faces)):
+                if welcome[lane] and self.health.mode == Mode.WHITE:
+                    opens_s[lane] = self._white_opens_s(lane, at_s, after, wishes[lane])
+        desk.clear(at_s, after, opens_s)
+        self.outlooks = tuple(
+            self._outlook(lane, at_s, after, wishes[lane], opens_s[lane]) for lane in range(len(after))
+        )
+        return Command(at_s, tuple(face.lamp for face in after), lamps.from_s)
+
+    def think(self) -> int:
+        """Slow work for the next tick. Returns the number of HiGHS runs."""
+        self.desk.think()
+        thinker, self._thinker = self._thinker, None
+        return thinker[0].think(thinker[1]) if thinker else 0
+
+    def _flash_cause(self, lamps: Lamps) -> str:
+        first, self._started = not self._started, True
+        if lamps.faces[0].lamp == Lamp.FLASH:
+            return f"the monitor is latched: {lamps.latch}" if lamps.latch else "the head is flashing"
+        if first and any(face.lamp == Lamp.WHITE or face.before == Lamp.WHITE for face in lamps.faces):
+            return "restarted under white, with the clearances unknown"
+        return ""
+
+    def _may_end_flash(self, lamps: Lamps) -> bool:
+        """The all-red that follows empties the box: no lane opens while detection shows a conflict."""
+        face = lamps.faces[0]
+        return (
+            face.lamp == Lamp.FLASH
+            and not lamps.latch
+            and self._roster.seen_s - face.since_s >= FLASH_SETTLES_S
+        )
+
+    def _wishes(self, at_s: float, faces: Sequence[Face]) -> list[Lamp]:
+        roster, mode = self._roster, self.health.mode
+        unled = [lineup.unled for lineup in self.desk.lineups]
+        view = View(roster.seen_s, at_s, faces, roster.queues, roster.flow_vps, mode == Mode.WHITE, unled)
+        controller: Controller = self._fallback if mode == Mode.ACTUATED and self._voted else self._controller
+        self._thinker = (controller, view)
+        wishes = self._wait_bound.enforce(view, controller.wish(view))
+        return [Lamp.RED if wish == Lamp.WHITE and mode != Mode.WHITE else wish for wish in wishes]
+
+    def _white_opens_s(self, lane: int, at_s: float, faces: Sequence[Face], wish: Lamp) -> float:
+        if faces[lane].lamp == Lamp.WHITE:
+            return at_s
+        green = any(faces[other].lamp == Lamp.GREEN for other in (lane, *self._site.rival_lanes[lane]))
+        if wish != Lamp.WHITE or green or not self.desk.lineups[lane].groups:
+            return math.inf
+        opens_s = self._rules.white_from(lane, at_s, faces)
+        return opens_s if opens_s > at_s + SLIP_S else math.inf  # due but not shown: traffic is in the way
+
+    def _outlook(self, lane: int, at_s: float, faces: Sequence[Face], wish: Lamp, white_s: float) -> Outlook:
+        rules, face = self._rules, faces[lane]
+        green_from = self._tick_of(rules.green_from(lane, at_s, faces))
+        opens, opens_as = None, Lamp.RED
+        if wish == Lamp.GREEN and face.lamp != Lamp.GREEN:
+            opens, opens_as = max(green_from, self._tick_of(at_s) + 1), Lamp.GREEN
+        elif face.lamp != Lamp.WHITE and white_s < math.inf:
+            opens, opens_as = self._tick_of(white_s), Lamp.WHITE
+        voting = self._voted and self.health.mode <= Mode.GREEN
+        return Outlook(
+            face.lamp,
+            self._tick_of(max(rules.holds_until(lane, face), at_s)),
+            opens,
+            opens_as,
+            green_from if voting else None,
+            self._tick_of(rules.white_from(lane, at_s, faces)) if self.health.mode == Mode.WHITE else None,
+        )
+
+    def _tick_of(self, time_s: float) -> int:
+        return math.ceil(time_s / self._timing.tick_s - 1e-4)
