@@ -13,16 +13,23 @@ from simulator.scenario.model import Drivers
 _LAST_RESORT_GAP_M = 0.5
 _CLOSE_ENOUGH_M = 0.5  # IDM would creep for ever towards its standing gap
 _CREEPING_MPS = 0.3
+_OPEN_ROAD = (inf, 0.0, 0.0)
 
 
 def draw_habits(means: Drivers, seed: int, vehicle: int) -> Drivers:
     """One driver's own values, the same whatever else happens in the run."""
     rng = random.Random(f"driver {seed} {vehicle}")
-
-    def vary(mean: float) -> float:
-        return mean * max(1 + means.variation * min(max(rng.gauss(0, 1), -2), 2), 0.2)
-
-    return Drivers._make([*map(vary, means[:-1]), 0.0])
+    accel, brake, min_gap, slowness = (
+        max(1 + means.variation * min(max(rng.gauss(0, 1), -2), 2), 0.2) for _ in range(4)
+    )
+    return Drivers(
+        accel_mps2=means.accel_mps2 * accel,
+        brake_mps2=means.brake_mps2 * brake,
+        min_gap_m=means.min_gap_m * min_gap,
+        reaction_s=means.reaction_s * slowness,
+        time_gap_s=means.time_gap_s * slowness,  # who reacts late keeps further back
+        variation=0.0,
+    )
 
 
 class Driver:
@@ -42,15 +49,15 @@ class Driver:
         self._box_exit_m = path.box_exit_m
         slowing_m = (self._limit_mps**2 - self._box_mps**2) / (2 * habits.brake_mps2)
         self._slows_from_m = vehicle.stop_bar_m - slowing_m - self._limit_mps if slowing_m else inf
-        # Where the leader's tail was along our path, and its speed, at each step of the last reaction time.
-        self._seen: deque[tuple[float, float]] = deque(maxlen=round(habits.reaction_s / STEP_S) + 1)
+        # The leader's tail along our path, its speed and its acceleration, over the last reaction time.
+        self._seen: deque[tuple[float, float, float]] = deque(maxlen=round(habits.reaction_s / STEP_S) + 1)
 
     def accel_mps2(self) -> float:
         """For the coming step. To be called at every step, which is how the driver keeps looking."""
         vehicle, seen = self._vehicle, self._seen
         s_m, speed_mps, leader = vehicle.s_m, vehicle.speed_mps, vehicle.leader
-        seen.append((inf, 0.0) if leader is None else (s_m + vehicle.gap_m, leader.speed_mps))
-        tail_m, leader_mps = seen[0]
+        seen.append((s_m + vehicle.gap_m, leader.speed_mps, leader.accel_mps2) if leader else _OPEN_ROAD)
+        tail_m, leader_mps, leader_mps2 = seen[0]
         gap_m = tail_m - s_m
         if speed_mps < _CREEPING_MPS and leader_mps == 0 and gap_m < self._min_gap_m + _CLOSE_ENOUGH_M:
             return -self._brake_mps2
@@ -62,8 +69,13 @@ class Driver:
         if tail_m == inf:
             return accel_mps2
 
-        expected_m = gap_m + leader_mps * (len(seen) - 1) * STEP_S  # if the leader has kept its speed
-        headway_m = speed_mps * (self._time_gap_s + (speed_mps - leader_mps) / self._closing_mps2)
+        # Anticipation: the leader is taken to have gone on as it was.
+        since_s = (len(seen) - 1) * STEP_S
+        expected_mps = leader_mps + leader_mps2 * since_s
+        if expected_mps < 0:
+            expected_mps, since_s = 0.0, -leader_mps / leader_mps2
+        expected_m = gap_m + (leader_mps + expected_mps) / 2 * since_s
+        headway_m = speed_mps * (self._time_gap_s + (speed_mps - expected_mps) / self._closing_mps2)
         wanted_m = self._min_gap_m + headway_m if headway_m > 0 else self._min_gap_m
         crowding = wanted_m / expected_m if expected_m > 0 else inf
         following_mps2 = self._accel_mps2 * (1 - crowding * crowding)

@@ -29,9 +29,9 @@ class Drivers(NamedTuple):
 
     accel_mps2: float = 2.2
     brake_mps2: float = 2.5
-    time_gap_s: float = 1.25
+    time_gap_s: float = 1.22
     min_gap_m: float = 2.0
-    reaction_s: float = 0.9
+    reaction_s: float = 0.8
     variation: float = 0.1
 
 
