@@ -15,6 +15,7 @@ class Topic(NamedTuple):
     senders: tuple[str, ...]  # roles
     receivers: tuple[str, ...]
     lifetime_s: float
+    limit_hz: float = 50  # more than this from one sender is a flood
 
 
 DAEMONS = ("bus", "rsu", "head", "obu")
@@ -29,7 +30,14 @@ TOPICS = (
     Topic("command", Command, "wire", ("rsu",), ("head",), 0.5),
     Topic("lamps", Lamps, "wire", ("head",), ("sim", "rsu"), 1.0),
     Topic("tick", TickReport, "wire", ("rsu",), ("sim",), 5.0),
-    Topic("digest", Digest, "air", ("rsu",), ("obu",), 0.4),
-    Topic("answer", Answer, "air", ("obu",), ("rsu",), 0.4),
+    Topic("digest", Digest, "air", ("rsu",), ("obu",), 0.4, 2000),
+    Topic("answer", Answer, "air", ("obu",), ("rsu",), 0.4, 200),
     Topic("agreement", Agreement, "air", ("rsu",), ("obu",), 0.5),
 )
+
+TOPIC_OF = {topic.kind: topic for topic in TOPICS}
+HUBS = {"wire": "sim", "air": "bus"}  # who binds each link, and passes on what others send over it
+
+
+def role_of(node: str) -> str:
+    return node.partition(".")[0]

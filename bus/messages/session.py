@@ -1,17 +1,36 @@
-"""How a node joins a run and keeps its clock."""
+"""How a node joins a run, keeps its clock and reports on its health."""
 
 from typing import NamedTuple
 
 from bus.settings import Setup
 
 
+class Count(NamedTuple):
+    name: str
+    total: float
+
+
+class Health(NamedTuple):
+    """Totals since the daemon started. Inline runs leave the measured ones at zero, to stay repeatable."""
+
+    started_s: float = 0.0  # on the daemon's own clock; a new value means a restart
+    cpu_s: float = 0.0
+    rss_mb: float = 0.0
+    handler_s: float = 0.0
+    longest_handler_s: float = 0.0
+    clock_error_s: float = 0.0
+    drops: tuple[Count, ...] = ()  # by cause
+    radio: tuple[Count, ...] = ()  # from the bus daemon only
+
+
 class Hello(NamedTuple):
-    """Repeated until welcomed, then as a sign of life."""
+    """Repeated until welcomed, then once a second as a sign of life."""
 
     local_s: float
     pid: int
     host: str
-    needs_setup: bool
+    needs_setup: bool  # once false, the node is built and ready for work
+    health: Health = Health()
 
 
 class Welcome(NamedTuple):

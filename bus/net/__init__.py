@@ -1,0 +1,1 @@
+"""The I/O under the nodes: addresses, keys, sockets and the daemon loop."""

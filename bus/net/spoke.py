@@ -1,0 +1,74 @@
+"""The connecting end of a link, and the socket options that both ends share.
+
+Up, a frame is one packet. Down, it is `receiver NUL packet`: the NUL ends the subscription's prefix,
+so `obu.1` does not get what is for `obu.10`.
+"""
+
+from collections.abc import Iterator
+
+import msgpack
+import zmq
+
+from bus import codec
+from bus.errors import BadInput
+from bus.net.address import Address
+from bus.net.keys import Key
+from bus.station import Delivery
+from bus.topics import HUBS
+
+Socket = zmq.Socket[bytes]
+Context = zmq.Context[Socket]
+Arrival = tuple[bytes, str, str | None]  # the frame, its link, and the name of the key that it came under
+
+QUEUE = 200  # frames; whatever waits longer than that is stale anyway
+NOTICE = b"!\0"  # the prefix under which a hub tells its protocol version
+OWN_VERSION: bytes = msgpack.packb([codec.VERSION])
+
+
+def require_key(address: Address, key: Key | None) -> None:
+    if key is None and not address.is_local:
+        raise BadInput(
+            f"--address {address}: other machines can reach it, so it needs a --key from `whitephase keys`"
+        )
+
+
+def new_socket(context: Context, kind: int, address: Address) -> Socket:
+    socket = context.socket(kind)
+    socket.linger = 0
+    socket.rcvhwm = socket.sndhwm = QUEUE
+    if address.folder is None:
+        socket.ipv6 = ":" in address.host
+        # The kernel finds a pulled cable, because ZeroMQ's own heartbeats can abort on a full queue.
+        socket.tcp_keepalive = socket.tcp_keepalive_idle = socket.tcp_keepalive_intvl = 1
+        socket.tcp_maxrt = 3000
+        socket.connect_timeout = 1000
+    return socket
+
+
+def connect(socket: Socket, address: Address, link: str, way: str, key: Key | None) -> None:
+    """No MAXMSGSIZE here: after one frame over it, a connecting socket would never reconnect."""
+    if key:
+        socket.curve_serverkey = key.hubs[HUBS[link]].encode()
+        socket.curve_publickey, socket.curve_secretkey = key.public.encode(), key.secret.encode()
+    socket.connect(address.endpoint(f"{link}-{way}"))
+
+
+class Spoke:
+    def __init__(self, context: Context, address: Address, link: str, name: str, key: Key | None) -> None:
+        self._link = link
+        self._up = new_socket(context, zmq.PUB, address)
+        self._up.immediate = 1  # nothing is saved up for a hub that is away
+        self._down = new_socket(context, zmq.SUB, address)
+        self._down.subscribe(name.encode() + b"\0")
+        self._down.subscribe(NOTICE)
+        connect(self._up, address, link, "up", key)
+        connect(self._down, address, link, "down", key)
+        self.readers = {self._down: self._read}
+
+    def send(self, delivery: Delivery) -> None:
+        self._up.send(codec.encode(delivery.packet))
+
+    def _read(self) -> Iterator[Arrival]:
+        frame = self._down.recv().partition(b"\0")[2]
+        if frame != OWN_VERSION:
+            yield frame, self._link, None

@@ -1,0 +1,117 @@
+"""What `run` and `sim` share: the scenario's flags, the progress line and the closing summary."""
+
+import sys
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+from time import monotonic
+from typing import Any, Self
+
+import structlog
+
+from bus.settings import CONTROLLERS
+from simulator.node import World
+from simulator.scenario.load import load_scenario
+from simulator.scenario.model import FAULTS, PLANTS, Scenario
+
+# Passed on as text, because the scenario's reader knows their units and ranges.
+FLAGS = {
+    "cav": ("SHARE", "CAV share, 0 to 1"),
+    "through": ("VPH", "veh/h per through lane; lefts are 8%% of it"),
+    "arrivals": ("FILE", "CSV with arrival_s,lane,kind, in place of random arrivals"),
+    "duration": ("SECONDS", "of arrivals; the run goes on until all have left"),
+    "seed": ("N", "the same seed gives the same arrivals"),
+    "controller": ("NAME", ", ".join(CONTROLLERS)),
+    "plant": ("NAME", ", ".join(PLANTS)),
+    "loss": ("SHARE", "of air frames lost"),
+    "latency": ("TIME", "of the radio, such as '5 ms'"),
+    "unconnected": ("SHARE", "of human vehicles with no OBU"),
+}
+FINDINGS_SHOWN = 5
+
+log = structlog.get_logger()
+
+
+def add_experiment(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "scenario", nargs="?", type=Path, help="a TOML file (default: the paper's intersection)"
+    )
+    parser.add_argument(
+        "--out", type=Path, metavar="DIR", help="the run's folder; without it nothing is kept"
+    )
+    parser.add_argument("--force", action="store_true", help="replace the run that DIR already holds")
+    add = parser.add_argument_group("changes to the scenario").add_argument
+    for flag, (metavar, meaning) in FLAGS.items():
+        add(f"--{flag}", metavar=metavar, help=meaning)
+    add(
+        "--no-reuse", dest="reuse", action="store_false", default=None, help="solve every MILP in every round"
+    )
+    add("--fault", dest="faults", action="append", metavar="NAME@START[+SECONDS]", help=", ".join(FAULTS))
+
+
+def scenario_of(args: Namespace, **more: object) -> Scenario:
+    flags = {flag: getattr(args, flag) for flag in (*FLAGS, "reuse", "faults")}
+    scenario = load_scenario(args.scenario, **flags, **more)
+    for warning in scenario.warnings:
+        print(f"warning: {warning}", file=sys.stderr)
+    return scenario
+
+
+class Progress:
+    """One line that is rewritten on a terminal; elsewhere, a log entry now and then."""
+
+    def __init__(self) -> None:
+        self._on_terminal = sys.stderr.isatty()
+        self._every_s = 0.2 if self._on_terminal else 10.0
+        self._next_s = monotonic() + self._every_s
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._on_terminal:
+            print("\r\x1b[K", end="", file=sys.stderr)
+
+    def show(self, world: World) -> None:
+        if monotonic() < self._next_s:
+            return
+        self._next_s = monotonic() + self._every_s
+        now = world.progress()
+        if self._on_terminal:
+            traffic = f"{now.finished}/{now.vehicles} served, {now.present} in the zone"
+            line = f"{now.t_s:6.1f} s  {traffic}, mean delay {now.mean_delay_s:.1f} s  {now.mode}"
+            print(f"\r\x1b[K{line}", end="", file=sys.stderr, flush=True)
+        else:
+            log.info("progress", **now._replace(mean_delay_s=round(now.mean_delay_s, 2))._asdict())
+
+
+def conclude(summary: dict[str, Any], out_dir: Path | None, *, stop_is_failure: bool) -> int:
+    """Prints the summary, and returns the exit status."""
+    latency = summary["latency_ms"]
+    timing = f"; latency {latency['mean']:.1f} ms, p99 {latency['p99']:.1f} ms" if latency else ""
+    lines = {
+        "Vehicles": f"{summary['finished']} of {summary['vehicles']} served in {summary['run_s']:.1f} s",
+        "Delay": f"{summary['mean_delay_s']:.1f} s a vehicle",
+        "White": f"{summary['white_share']:.0%} of the time",
+        "Safety": f"{summary['collisions']} collisions, {summary['signal_violations']} signal violations",
+        "Deadlines": f"{summary['deadline_misses']} of {summary['ticks']} missed{timing}",
+        "Dropped": ", ".join(f"{count} {cause}" for cause, count in summary["drops"].items()),
+        "Folder": str(out_dir or "none; give --out DIR to keep the run's files"),
+    }
+    for label, text in lines.items():
+        if text:
+            print(f"{label:<10} {text}")
+    failures = [
+        failure
+        for failure, happened in {
+            "vehicles collided": summary["collisions"],
+            "a signal rule was broken": summary["signal_violations"],
+            "a node raised an exception (see the log)": summary["node_errors"],
+            "traffic stopped moving": summary["outcome"] == "gave up",
+            "it was interrupted": summary["outcome"] == "interrupted" and stop_is_failure,
+        }.items()
+        if happened
+    ]
+    if failures:
+        findings = "".join(f"\n  {finding}" for finding in summary["findings"][:FINDINGS_SHOWN])
+        print(f"whitephase: the run failed: {'; '.join(failures)}{findings}", file=sys.stderr)
+    return 1 if failures else 0

@@ -1,0 +1,26 @@
+"""`whitephase keys`."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from bus.net import keys
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("folder", type=Path, metavar="DIR", help="a new one gets sim, bus, rsu and head keys")
+    parser.add_argument(
+        "names", nargs="*", metavar="NAME", help="keys to add: obu.BOARD, or tap.NAME to listen"
+    )
+    parser.add_argument("--revoke", metavar="NAME", help="take this key off the allow-list")
+
+
+def main(args: Namespace) -> int:
+    listing = args.folder / keys.ALLOW_LIST
+    if args.revoke:
+        keys.revoke(args.folder, args.revoke)
+        print(f"Revoked {args.revoke}. Restart sim and bus to cut a connection that is already open.")
+    if args.names or not listing.exists():
+        for path in keys.issue(args.folder, args.names):
+            print(f"Wrote {path}")
+    print(f"{listing} allows: {', '.join(keys.load_allow_list(listing))}")
+    return 0

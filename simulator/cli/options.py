@@ -1,0 +1,33 @@
+"""The options that every daemon has."""
+
+import os
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from bus.errors import BadInput
+from bus.net.address import Address, parse_address
+from bus.net.keys import Key, load_key
+from bus.net.spoke import require_key
+from bus.topics import role_of
+
+
+def add_meeting(parser: ArgumentParser, *, hub: bool = False) -> None:
+    parser.add_argument(
+        "--address",
+        default=os.environ.get("WHITEPHASE_ADDRESS") or None,
+        help="ipc://FOLDER or tcp://HOST:PORT (default: $WHITEPHASE_ADDRESS, else a folder of this user's)",
+    )
+    parser.add_argument("--key", type=Path, metavar="FILE", help="needed for any address beyond this machine")
+    if hub:
+        parser.add_argument("--allow", type=Path, metavar="FILE", help="default: allowed.json beside the key")
+
+
+def meeting(args: Namespace, role: str) -> tuple[Address, Key | None]:
+    address, allow_list = parse_address(args.address), getattr(args, "allow", None)
+    if allow_list and not args.key:
+        raise BadInput("--allow needs --key")
+    key = load_key(args.key, allow_list) if args.key else None
+    if key and role_of(key.name) != role:
+        raise BadInput(f"{args.key}: is the key of {key.name}, and this needs one for {role}")
+    require_key(address, key)
+    return address, key

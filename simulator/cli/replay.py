@@ -1,0 +1,27 @@
+"""`whitephase replay`."""
+
+import sys
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from bus.recording import Recording
+from simulator.launch.folder import RECORDING
+from simulator.launch.replay import replay
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("recording", type=Path, help=f"a run's folder, or its {RECORDING}")
+    parser.add_argument("--node", default="rsu", help="rsu (default), head, or an OBU such as obu.3")
+    parser.add_argument("--show", type=int, default=10, metavar="N", help="differences to list (default: 10)")
+
+
+def main(args: Namespace) -> int:
+    recording = Recording(args.recording / RECORDING if args.recording.is_dir() else args.recording)
+    received, recorded, differences = replay(recording, args.node)
+    if recording.cut_short:
+        print(f"warning: {recording.path} is cut short or damaged; read up to there", file=sys.stderr)
+    for t_s, topic, what in differences[: max(0, args.show)]:
+        print(f"{t_s:9.3f} s  {topic:<10} {what}")
+    verdict = f"{len(differences)} differ" if differences else "the replay is identical"
+    print(f"{args.node} received {received} messages and sent {recorded}: {verdict}.")
+    return 1 if differences else 0

@@ -1,0 +1,72 @@
+"""Adds up what the daemons report in their Hellos."""
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from bus.messages.session import Health, Hello
+from bus.topics import role_of
+
+MAX_NODES = 4096
+
+
+@dataclass
+class Usage:
+    """Of one role's daemons: times are sums, and the other figures are the worst daemon's."""
+
+    started: int = 0
+    cpu_s: float = 0.0
+    handler_s: float = 0.0
+    longest_handler_s: float = 0.0
+    rss_mb: float = 0.0
+    clock_error_s: float = 0.0
+
+
+class Census:
+    def __init__(self) -> None:
+        self.unplanned_exits = 0
+        self._latest: dict[str, Health] = {}
+        self._usage: defaultdict[str, Usage] = defaultdict(Usage)
+        self._drops: defaultdict[str, float] = defaultdict(float)
+        self._radio: defaultdict[str, float] = defaultdict(float)
+
+    def hear(self, name: str, hello: Hello) -> None:
+        """Adds what is new since that daemon's last report, so the totals outlive its restarts."""
+        health, last = hello.health, self._latest.pop(name, None)
+        self._latest[name] = health
+        if len(self._latest) > MAX_NODES:
+            del self._latest[next(iter(self._latest))]
+        if health == last:
+            return
+        usage = self._usage[role_of(name)]
+        if last is None or last.started_s != health.started_s:
+            last = Health()
+            usage.started += 1
+        usage.cpu_s += health.cpu_s - last.cpu_s
+        usage.handler_s += health.handler_s - last.handler_s
+        usage.longest_handler_s = max(usage.longest_handler_s, health.longest_handler_s)
+        usage.rss_mb = max(usage.rss_mb, health.rss_mb)
+        usage.clock_error_s = max(usage.clock_error_s, health.clock_error_s)
+        for totals, now, before in (
+            (self._drops, health.drops, dict(last.drops)),
+            (self._radio, health.radio, dict(last.radio)),
+        ):
+            for counter, total in now:
+                if counter in totals or len(totals) < MAX_NODES:
+                    totals[counter] += total - before.get(counter, 0)
+
+    def summary(self, own_drops: Mapping[str, int]) -> dict[str, Any]:
+        drops = Counter({cause: round(total) for cause, total in self._drops.items()})
+        drops.update(own_drops)
+        return {
+            "node_errors": drops.pop("error", 0),
+            "unplanned_exits": self.unplanned_exits,
+            "drops": _tidy(drops),
+            "radio": _tidy(self._radio),
+            "daemons": {role: _tidy(asdict(usage)) for role, usage in sorted(self._usage.items())},
+        }
+
+
+def _tidy(figures: Mapping[str, float]) -> dict[str, float]:
+    return {name: round(value, 4) if value % 1 else int(value) for name, value in sorted(figures.items())}

@@ -1,0 +1,50 @@
+"""Claims a run's folder without losing anything."""
+
+import fcntl
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from bus.errors import BadInput
+from simulator.record.folder import TABLES
+
+RECORDING = "bus.mcap"
+MARKS = {"scenario.toml", "site.json", "trajectories.csv"}  # every run writes these at its start
+RUN_FILES = MARKS | {*TABLES, "summary.json", "measures.json", "report.html", RECORDING}
+
+
+@contextmanager
+def claim(folder: Path, force: bool) -> Iterator[None]:
+    """Holds `folder`, empty of any earlier run, against other runs."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        handle = os.open(folder, os.O_RDONLY)
+    except FileExistsError:
+        raise BadInput(f"{folder}: is a file, and --out needs a folder") from None
+    except OSError as error:
+        raise BadInput(f"{folder}: cannot hold the run's files: {error.strerror}") from None
+    try:
+        try:
+            fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise BadInput(f"{folder}: another run is writing there; choose another --out") from None
+        if not os.access(folder, os.W_OK):
+            raise BadInput(f"{folder}: cannot hold the run's files: it is not writable")
+        _clear(folder, force)
+        yield
+    finally:
+        os.close(handle)
+
+
+def _clear(folder: Path, force: bool) -> None:
+    """Removes only what a run wrote; a user's own files in an old run's folder stay."""
+    names = set(os.listdir(folder))
+    if not names:
+        return
+    if not names >= MARKS:
+        raise BadInput(f"{folder}: is not empty, and holds no run to replace; choose another --out")
+    if not force:
+        raise BadInput(f"{folder}: already holds a run; choose another --out, or replace it with --force")
+    for name in names & RUN_FILES:
+        (folder / name).unlink()

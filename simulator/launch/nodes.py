@@ -1,0 +1,28 @@
+"""Builds each role's node for a run, importing only that role's code."""
+
+from pathlib import Path
+
+from bus.member import Build
+from bus.radio import Channel
+from bus.topics import role_of
+
+
+def builder(name: str, seed: int, latch_path: Path | None = None) -> Build:
+    """Without `latch_path`, the head's latch lasts as long as the function returned."""
+    match role_of(name):
+        case "bus":
+            return lambda setup: Channel(setup.radio, seed)
+        case "obu":
+            from obu.node import Obu
+
+            return Obu
+        case "rsu":
+            from rsu.node import Rsu
+
+            return Rsu
+        case _:
+            from rsu.head.latch import FileLatch, MemoryLatch
+            from rsu.head.node import Head
+
+            latch = FileLatch(latch_path) if latch_path else MemoryLatch()
+            return lambda setup: Head(setup, latch)

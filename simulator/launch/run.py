@@ -1,0 +1,123 @@
+"""One experiment, in any mode."""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import structlog
+
+from bus import logs
+from bus.errors import BadInput
+from bus.net.address import Address
+from bus.net.keys import Key
+from bus.net.links import Links
+from bus.net.notify import notify
+from bus.net.stop import Stop
+from bus.recording import Recorder, require_mcap
+from bus.station import Station
+from simulator.launch import folder
+from simulator.launch.bench import Bench, sim_station
+from simulator.launch.lockstep import Lockstep
+from simulator.launch.nursery import RECORDER
+from simulator.launch.processes import Processes
+from simulator.launch.virtual import Engine
+from simulator.launch.wall import run_wall
+from simulator.node import World
+from simulator.scenario.model import Scenario
+
+Watch = Callable[[World], None]
+
+PROCESS_FAULTS = ("kill-rsu", "kill-bus", "kill-obu", "freeze-obu", "skew-obu")
+
+
+def run_scenario(
+    scenario: Scenario,
+    out_dir: Path | None,
+    *,
+    force: bool = False,
+    record: bool = False,
+    address: Address | None = None,
+    watch: Watch | None = None,
+) -> dict[str, Any]:
+    """Returns the summary. Ctrl-C and SIGTERM end the run early, with the outcome "interrupted".
+
+    `watch` is called after each plant step. `address` is where a wall-clock run meets, for a tap to find.
+    """
+    if address and (scenario.mode != "wall" or not address.is_local):
+        raise BadInput("--address: a run takes only an ipc or loopback address, and only with --mode wall")
+    if record:
+        require_mcap()
+        if out_dir is None:
+            raise BadInput("--record needs --out")
+    recording = out_dir / folder.RECORDING if record and out_dir else None
+    _default_logging()
+    with ExitStack() as stack:
+        stop, station = stack.enter_context(Stop()), sim_station()
+        crew = links = None
+        if scenario.mode != "inline":
+            crew = stack.enter_context(Processes(scenario, address, recording))
+        if crew and scenario.mode == "wall":
+            links = stack.enter_context(Links(station, crew.address))
+        bench = _set_up(stack, scenario, out_dir, force, station)
+        go_on = partial(_go_on, bench, stop, watch)
+        if crew and links:
+            if recording:
+                crew.start(RECORDER)
+            run_wall(bench, links, go_on, crew, recorded=record)
+        else:
+            tape = stack.enter_context(Recorder(recording)).write if recording else None
+            engine = (
+                stack.enter_context(Lockstep(bench, crew, tape))
+                if crew
+                else Engine(bench, scenario.seed, tape)
+            )
+            engine.run(go_on)
+        return bench.close()
+
+
+def run_simulator(
+    scenario: Scenario,
+    out_dir: Path | None,
+    address: Address,
+    key: Key | None,
+    *,
+    force: bool = False,
+    watch: Watch | None = None,
+) -> dict[str, Any]:
+    """The simulator alone, on the wall clock, for daemons that others start."""
+    for fault in scenario.faults:
+        if fault.name in PROCESS_FAULTS:
+            raise BadInput(f"the fault {fault.name} needs `whitephase run`, which owns the processes")
+    _default_logging()
+    with ExitStack() as stack:
+        stop, station = stack.enter_context(Stop()), sim_station()
+        links = stack.enter_context(Links(station, address, key))
+        bench = _set_up(stack, scenario, out_dir, force, station)
+        notify("READY=1")
+        run_wall(bench, links, partial(_go_on, bench, stop, watch), None)
+        notify("STOPPING=1")
+        return bench.close()
+
+
+def _set_up(
+    stack: ExitStack, scenario: Scenario, out_dir: Path | None, force: bool, station: Station
+) -> Bench:
+    if out_dir:
+        stack.enter_context(folder.claim(out_dir, force))
+    bench = Bench(scenario, out_dir, station)
+    stack.callback(bench.close)  # so that a crash too keeps what was recorded
+    return bench
+
+
+def _go_on(bench: Bench, stop: Stop, watch: Watch | None) -> bool:
+    if watch:
+        watch(bench.world)
+    return not stop.asked
+
+
+def _default_logging() -> None:
+    """Left alone, structlog would print every debug line to standard output."""
+    if not structlog.is_configured():
+        logs.configure("warning")
