@@ -51,7 +51,7 @@ class Member(Station):
         self._clock = Clock() if mode == "wall" else None
         self._measured = mode != "inline"
         self._started_s = started_s
-        self._hello_at = started_s
+        self._hello_at = -math.inf
         self._skew_s = 0.0
         self._host = socket.gethostname()
 

@@ -47,7 +47,7 @@ class Lockstep(Engine):
         if name not in self._peers:
             self._processes.start(name)
             self._awaited.add(name)
-            self._collect(starting=True)
+            self._collect()
 
     def inflict(self, action: str, name: str) -> None:
         self._processes.inflict(action, name)
@@ -79,7 +79,7 @@ class Lockstep(Engine):
             self._work.clear()
             self._collect()
 
-    def _collect(self, starting: bool = False) -> None:
+    def _collect(self) -> None:
         waited_s = 0.0
         while self._awaited:
             try:
@@ -91,8 +91,8 @@ class Lockstep(Engine):
             name, wake_s, sent = msgpack.unpackb(self._socket.recv(), use_list=False)
             self._awaited.discard(name)
             self._peers[name] = peer
-            if starting or wake_s != self._alarms[name]:
-                self._set_alarm(name, self.now if starting else wake_s)
+            if wake_s != self._alarms.get(name):
+                self._set_alarm(name, wake_s)
             for at_s, receivers, frame in sent:
                 self._schedule(max(at_s, self.now), receivers, frame)
 
