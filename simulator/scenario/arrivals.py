@@ -100,7 +100,7 @@ def _listed(
     for row in rows:
         with naming(f"{label} {row.line}"):
             time, lane, kind, turn = (row.cell(column) for column in range(len(_HEADINGS)))
-            arrival_s = number(time, decimal_comma)
+            arrival_s = number(time.removesuffix("s").strip(), decimal_comma)
             if not 0 <= arrival_s <= MAX_DURATION_S:
                 raise BadInput(f"an arrival at {time} s is outside 0 to {MAX_DURATION_S:.0f} s")
             if kind and kind.lower() not in KINDS:

@@ -14,7 +14,7 @@ DESIGN_BRAKE_MPS2 = 10 * FOOT_M
 
 
 def needed_yellow_s(speed_mps: float) -> float:
-    return DESIGN_REACTION_S + speed_mps / (2 * DESIGN_BRAKE_MPS2)
+    return round(DESIGN_REACTION_S + speed_mps / (2 * DESIGN_BRAKE_MPS2), 1)
 
 
 def check(setup: Setup, drivers: Drivers) -> None:
@@ -41,7 +41,7 @@ def cautions(scenario: Scenario) -> Iterator[str]:
         if setup.timing.yellow_s < (needed_s := needed_yellow_s(lane.speed_limit_mps)):
             yield (
                 f"a yellow of {setup.timing.yellow_s:g} s is short for {way}: "
-                f"at {lane.speed_limit_mps:.1f} m/s drivers need {math.ceil(needed_s * 10) / 10:g} s"
+                f"at {lane.speed_limit_mps:.1f} m/s drivers need {needed_s:g} s"
             )
     farthest_m = max(math.hypot(*path.points[0][1:]) for path in setup.site.paths)
     if setup.radio.range_m < farthest_m:

@@ -54,7 +54,7 @@ _TOP_KEYS = ("format", "faults", "site", "approach", "volumes", *_TABLES)
 
 @dataclass
 class Document:
-    """What a file asks for, over the defaults. Each value is in range, but none is yet checked against another."""
+    """What a file asks for, over the defaults. Values are in range, but not yet checked together."""
 
     run: Run = field(default_factory=Run)
     demand: Demand = field(default_factory=Demand)
@@ -72,6 +72,8 @@ class Document:
 
 def parse(text: str) -> Document:
     top = _table(_load_toml(text))
+    if not top:
+        raise BadInput("is empty; leave the file out to run the paper's intersection")
     if str(version := top.get("format", FORMAT)) != str(FORMAT):
         raise BadInput(f"has format {quoted(version)}; this version of whitephase reads format {FORMAT}")
     document = Document(run=_read(Run(), top, _TOP_KEYS))
@@ -188,7 +190,7 @@ def _volumes(table: Mapping[str, object]) -> dict[str, Flows]:
 
 
 def _layout(top: Mapping[str, object]) -> dict[str, Approach]:
-    """[site] holds what approaches share. Once an approach lists its lanes, only the listed approaches exist."""
+    """[site] holds what approaches share. Once one lists its lanes, only the listed approaches exist."""
     with naming("[site]"):
         shared = _table(top.get("site", {}))
     own = {}

@@ -1,6 +1,6 @@
 """A table of the scenario file as a NamedTuple. Keys, types and units all follow from the tuple's fields.
 
-The field `yellow_s` is written `yellow = "4 s"` or `yellow_s = 4`. A new field needs at most a line in RANGES.
+The field `yellow_s` is written `yellow = "4 s"` or `yellow_s = 4`. A new field needs at most a range.
 """
 
 import math
@@ -126,7 +126,7 @@ class Field(NamedTuple):
 @cache
 def fields_of(kind: type) -> Mapping[str, Field]:
     """By both spellings of each key."""
-    fields = {}
+    fields: dict[str, Field] = {}
     for name, hint in get_type_hints(kind).items():
         suffix = next((suffix for suffix in _SUFFIXES if name.endswith(suffix)), "")
         share = name in SHARES or name.endswith("_share")

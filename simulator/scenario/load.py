@@ -46,6 +46,10 @@ def load_scenario(path: Path | None = None, **flags: object) -> Scenario:
     if path is not None:
         with naming(path):
             document = parse(decode(read_bytes(Path(path), LIMIT_MB)))
+    return resolve(document, path, flags)
+
+
+def resolve(document: Document, path: Path | None, flags: Mapping[str, object]) -> Scenario:
     given = {flag: value for flag, value in flags.items() if value not in (None, [], ())}
     warnings: list[str] = []
     _apply_flags(document, given, warnings)
@@ -154,7 +158,7 @@ def _draw(document: Document, site: Site, warnings: list[str]) -> _Vehicles:
 
 
 def _with_turn_speeds(document: Document) -> Document:
-    """The resolved file lists its lanes, which would bring in the default turn speeds if it did not state its own."""
+    """The resolved file lists its lanes, so it must state its turn speeds or it would get the slower ones."""
     layout = {
         way: approach._replace(
             left_speed_mps=approach.box_speed_mps("L"), right_speed_mps=approach.box_speed_mps("R")

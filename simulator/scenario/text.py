@@ -45,6 +45,11 @@ def quoted(value: object) -> str:
     return text if len(text) <= 60 else text[:57] + "..."
 
 
+def printable(text: str) -> str:
+    """A user's text on one line, with nothing that a terminal or a TOML comment would act on."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
 def suggestion(word: str, choices: Iterable[str]) -> str:
     by_key = {choice.lower(): choice for choice in choices}
     close = get_close_matches(word.lower()[:60], by_key, n=1, cutoff=0.7)
@@ -68,7 +73,7 @@ def read_bytes(path: Path, limit_mb: int) -> bytes:
 
 
 def decode(data: bytes) -> str:
-    """Only names and comments hold letters beyond ASCII, so a wrong guess at a code page changes no number."""
+    """Only names and comments hold letters beyond ASCII, so a wrong code page changes no number."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
     start = data[:400]
     if encoding == "utf-8" and start.count(0) > len(start) // 4:

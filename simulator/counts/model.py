@@ -1,0 +1,40 @@
+"""What every reader is asked, and what it hands back."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from simulator.scenario.approach import Approach
+
+
+class Request(NamedTuple):
+    """The user's answers to what a file leaves open."""
+
+    intersection: str | None = None
+    directions: str | None = None  # what a bare "North" means: "leg" or "travel"
+    sheet: str | None = None
+
+
+class Moment(NamedTuple):
+    day: str  # empty if the file has no dates
+    minute: int  # of the day
+
+
+class Tally(NamedTuple):
+    line: int
+    moment: Moment | None  # None in a file of hourly volumes without times
+    movement: str  # such as NBL
+    part: str  # the class or lane, which tells two tallies of one movement and moment apart
+    vehicles: float
+
+
+@dataclass
+class Reading:
+    layout: str
+    intersection: str = ""
+    tallies: list[Tally] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)  # how the file was read
+    left_out: Counter[str] = field(default_factory=Counter)  # what was counted but is not simulated
+    stated_minutes: int | None = None  # the interval, if a title gives it
+    times_are_ends: bool = False
+    approaches: dict[str, Approach] = field(default_factory=dict)  # the file's own lanes and speeds
