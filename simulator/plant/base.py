@@ -7,7 +7,7 @@ from typing import NamedTuple
 from bus.messages.cabinet import Face
 from bus.messages.wire import Pedals
 from bus.settings import STEP_S
-from simulator.plant.entrance import Entrance
+from simulator.plant.entrance import Entrance, Spacing
 from simulator.plant.lamps import SLIP_S
 from simulator.plant.road import Road
 from simulator.plant.vehicle import Vehicle
@@ -29,7 +29,7 @@ class Plant(ABC):
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
         self.road = Road(scenario.setup)
-        self.entrance = Entrance(scenario, self.road)
+        self.entrance = Entrance(scenario, self.road, self._human_spacing)
         self.handovers = 0
         self.watchdog_steps = 0
         self.collisions: dict[tuple[int, int], float] = {}  # when, by pair, if the plant has its own check
@@ -91,6 +91,10 @@ class Plant(ABC):
         self.handovers += 1
         self._hand_over(vehicle)
         return self._drive(t_s, vehicle, faces)
+
+    @abstractmethod
+    def _human_spacing(self, vehicle: Vehicle) -> Spacing:
+        """The room that this human driver needs in order to enter."""
 
     @abstractmethod
     def _place(self, vehicle: Vehicle) -> None:

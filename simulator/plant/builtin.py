@@ -6,6 +6,7 @@ from bus.messages.cabinet import Face
 from bus.settings import STEP_S
 from simulator.plant.base import Plant
 from simulator.plant.driver import Driver, draw_habits
+from simulator.plant.entrance import COMFORT, Spacing
 from simulator.plant.right_of_way import yielding
 from simulator.plant.stop_bar import LampWatcher
 from simulator.plant.vehicle import Vehicle
@@ -18,6 +19,11 @@ class BuiltinPlant(Plant):
     def __init__(self, scenario: Scenario) -> None:
         super().__init__(scenario)
         self._humans: dict[int, tuple[Driver, LampWatcher]] = {}
+
+    def _human_spacing(self, vehicle: Vehicle) -> Spacing:
+        habits = draw_habits(self.scenario.drivers, self.scenario.seed, vehicle.id)
+        time_gap_s = max(habits.time_gap_s, habits.reaction_s + STEP_S)
+        return Spacing(habits.min_gap_m, time_gap_s, COMFORT * habits.brake_mps2)
 
     def _place(self, vehicle: Vehicle) -> None:
         if not vehicle.automated:
@@ -34,6 +40,8 @@ class BuiltinPlant(Plant):
     def _drive(self, t_s: float, vehicle: Vehicle, faces: Sequence[Face]) -> float:
         driver, watcher = self._humans[vehicle.id]
         accel_mps2 = driver.accel_mps2()
+        if accel_mps2 <= 0 and not vehicle.speed_mps:
+            return 0.0  # most of a saturated run is standing in line
         if watcher.looks_from_m <= vehicle.s_m <= vehicle.stop_bar_m:
             accel_mps2 = watcher.limit(t_s, faces[vehicle.lane], accel_mps2)
         if vehicle.yields_to:

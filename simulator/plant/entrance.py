@@ -1,26 +1,33 @@
 """The zone's edge, where vehicles wait until they can enter at the pace of the traffic ahead."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from math import inf, sqrt
+from typing import NamedTuple
 
 from bus.settings import STEP_S
-from simulator.plant.driver import draw_habits
 from simulator.plant.lamps import SLIP_S
 from simulator.plant.road import Road
 from simulator.plant.vehicle import Vehicle
 from simulator.scenario.model import Scenario
 
-_COMFORT = 0.7  # the share of its ordinary braking that a CAV counts on when it enters
+COMFORT = 0.7  # the share of its ordinary braking that a vehicle counts on when it enters
+
+
+class Spacing(NamedTuple):
+    min_gap_m: float
+    time_gap_s: float
+    brake_mps2: float
 
 
 class Entrance:
-    def __init__(self, scenario: Scenario, road: Road) -> None:
+    def __init__(self, scenario: Scenario, road: Road, human_spacing: Callable[[Vehicle], Spacing]) -> None:
         self._scenario = scenario
+        self._human_spacing = human_spacing
         self._road = road
         self._arrived = 0
         self._waiting: list[deque[Vehicle]] = [deque() for _ in road.lanes]
-        self._spacing: dict[int, tuple[float, float, float]] = {}  # of the first in each line
+        self._spacing: dict[int, Spacing] = {}  # of the first in each line
 
     def outside(self) -> Iterator[Vehicle]:
         """All who have not entered, whether or not they have arrived."""
@@ -84,14 +91,10 @@ class Entrance:
         vehicle.entry_s, vehicle.s_m, vehicle.speed_mps = t_s - inside_s, speed_mps * inside_s, speed_mps
         return True
 
-    def _spacing_of(self, vehicle: Vehicle) -> tuple[float, float, float]:
-        """Its standing gap, time gap and comfortable braking."""
+    def _spacing_of(self, vehicle: Vehicle) -> Spacing:
         limits = self._road.limits
         if vehicle.automated:
-            return limits.min_gap_m, max(limits.cav_reaction_s, STEP_S), _COMFORT * limits.max_brake_mps2
-        habits = draw_habits(self._scenario.drivers, self._scenario.seed, vehicle.id)
-        return (
-            habits.min_gap_m,
-            max(habits.time_gap_s, habits.reaction_s + STEP_S),
-            _COMFORT * habits.brake_mps2,
-        )
+            return Spacing(
+                limits.min_gap_m, max(limits.cav_reaction_s, STEP_S), COMFORT * limits.max_brake_mps2
+            )
+        return self._human_spacing(vehicle)
