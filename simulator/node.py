@@ -11,7 +11,7 @@ from bus.messages.session import Hello, Welcome
 from bus.messages.wire import Pedals
 from bus.node import Message, Packet
 from bus.settings import STEP_S
-from simulator.plant.base import Plant
+from simulator.measures.measure import measure_run
 from simulator.plant.builtin import BuiltinPlant
 from simulator.plant.faults import Faults, ProcessFault
 from simulator.plant.fleet import Board, Fleet
@@ -20,6 +20,7 @@ from simulator.plant.sensors import Sensing
 from simulator.record.folder import FORMAT, RunFolder
 from simulator.record.recorder import Recorder
 from simulator.scenario.model import Scenario
+from simulator.sumo.plant import SumoPlant
 
 LOOK_AHEAD_S = 4.0  # time enough to start an OBU
 GIVE_UP_AFTER_S = 300.0  # with nobody leaving; or after three times the longest wait allowed, if that is more
@@ -40,7 +41,7 @@ class World:
         self.joined: set[str] = set()  # the nodes that have said that they are ready
         self._scenario = scenario
         self._folder = RunFolder(out_dir)
-        self._plant = _build_plant(scenario)
+        self._plant = SumoPlant(scenario) if scenario.plant == "sumo" else BuiltinPlant(scenario)
         self._lamps = StreetLamps(scenario.setup)
         self._fleet = Fleet(socket.gethostname())
         self._sensing = Sensing(self._plant.road, self._fleet)
@@ -142,6 +143,8 @@ class World:
         finally:
             self._folder.close()
             self._plant.close()
+        if self._folder.path is not None and self._outcome != "interrupted":  # who interrupts wants no wait
+            self._folder.write_json("measures.json", measure_run(self._folder.path))
         return self._summary
 
     def _move_traffic(self, step: int, t_s: float) -> None:
@@ -176,10 +179,6 @@ class World:
             self._recorder.note_mode(t_s, "flash", lamps.head.latch or "the head has no command to follow")
         elif ticks.mode is not None:
             self._recorder.note_mode(t_s, ticks.mode.name.lower(), ticks.cause)
-
-
-def _build_plant(scenario: Scenario) -> Plant:
-    return BuiltinPlant(scenario)
 
 
 def _describe(board: Board) -> dict[str, float]:

@@ -23,6 +23,7 @@ COMMANDS = {
     "obu": ("simulator.cli.obu", "run one on-board unit, or several"),
     "keys": ("simulator.cli.keys", "make, list or revoke the keys that let boards join over a network"),
     "replay": ("simulator.cli.replay", "feed a recording to one node, and show where its output differs"),
+    "export": ("simulator.cli.export", "write a run's trajectories as SUMO floating car data"),
     "counts": ("simulator.cli.counts", "find the peak hour in a count file, and make a scenario of it"),
 }
 

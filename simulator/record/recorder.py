@@ -97,6 +97,7 @@ class Recorder:
             "white_share": round(self._white_steps * STEP_S / max(t_s, STEP_S), 4),
             "humans_led_on_white": self._humans_led_on_white,
             "collisions": len(collisions),
+            **({"sumo_collisions": len(plant.collisions)} if plant.scenario.plant == "sumo" else {}),
             "signal_violations": self._violations,
             "red_entries": self._red_entries,
             "handovers": plant.handovers,

@@ -1,0 +1,1 @@
+"""The study's measures, worked out from a run's folder alone."""

@@ -1,0 +1,139 @@
+"""A SUMO network with the site's own geometry. Its netconvert works out for itself which links are foes."""
+
+import cmath
+import subprocess
+import xml.etree.ElementTree as ET
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+from bus.settings import Setup
+from bus.site import SiteMap
+from simulator.plant.geometry import Ground
+from simulator.sumo.extra import program
+from simulator.sumo.program import actuated_phases
+
+JUNCTION = "box"
+_RUN_OUT_M = 20.0  # past the trip's end, so that SUMO never takes a vehicle away before it is measured
+_LANE_WIDTH_M = 3.2
+
+
+class Place(NamedTuple):
+    edge: str
+    from_kerb: int
+
+    @property
+    def lane(self) -> str:
+        return f"{self.edge}_{self.from_kerb}"
+
+
+class _Strip(NamedTuple):
+    """One straight lane into or out of the box. Points are east + north * 1j."""
+
+    start: complex
+    end: complex
+    speed_mps: float
+
+    @property
+    def heading(self) -> complex:
+        return (self.end - self.start) / abs(self.end - self.start)
+
+
+class Network:
+    def __init__(self, setup: Setup) -> None:
+        self._setup = setup
+        self._site = site = SiteMap(setup.site)
+        ground = Ground([path.points for path in site.paths])
+        top_mps = max(lane.speed_limit_mps for lane in site.lanes)  # each vehicle keeps its own lane's limit
+        entries, exits = {}, {}
+        for index, (path, lane) in enumerate(zip(site.paths, site.lane_of, strict=True)):
+            marks_m = (0, lane.stop_bar_m, path.box_exit_m, path.length_m + _RUN_OUT_M)
+            start, bar, box_exit, end = ground.point(index, marks_m).tolist()
+            entries[path.lane] = _Strip(start, bar, lane.speed_limit_mps)
+            exits[path.exit] = _Strip(box_exit, end, top_mps)
+        self._edges: dict[str, list[_Strip]] = {}
+        entry_places, exit_places = self._lay("in", entries), self._lay("out", exits)
+        self.routes = [(entry_places[path.lane], exit_places[path.exit]) for path in site.paths]
+
+    def build(self, folder: Path) -> Path:
+        net = folder / "site.net.xml"
+        command = [str(program("netconvert")), "--output-file", str(net), "--precision", "6"]
+        command += ["--offset.disable-normalization", "--no-turnarounds", "--xml-validation", "never"]
+        for option, root, children in (
+            ("node", "nodes", self._nodes()),
+            ("edge", "edges", self._roads()),
+            ("connection", "connections", self._links()),
+            ("tllogic", "tlLogics", self._signals()),
+        ):
+            ET.ElementTree(element(root, {}, children)).write(folder / f"{root}.xml")
+            command += [f"--{option}-files", str(folder / f"{root}.xml")]
+        done = subprocess.run(command, capture_output=True, text=True, check=False, timeout=60)
+        if done.returncode:
+            raise RuntimeError(f"SUMO's netconvert refused the site: {done.stderr.strip()}")
+        return net
+
+    def _lay(self, prefix: str, strips: Mapping[int, _Strip]) -> dict[int, Place]:
+        """Lanes with one heading make one edge."""
+        by_edge = defaultdict(list)
+        for key, strip in strips.items():
+            by_edge[f"{prefix}{round(cmath.phase(strip.heading) * 180 / cmath.pi) % 360}"].append(key)
+        places: dict[int, Place] = {}
+        for edge, keys in by_edge.items():
+            keys.sort(key=lambda key: (strips[key].start / strips[key].heading).imag)
+            self._edges[edge] = [strips[key] for key in keys]
+            places |= {key: Place(edge, index) for index, key in enumerate(keys)}
+        return places
+
+    def _nodes(self) -> Iterator[ET.Element]:
+        corners = []
+        for edge, strips in self._edges.items():
+            far = _middle(strips)[0 if edge.startswith("in") else 1]
+            yield element("node", {"id": edge, "x": far.real, "y": far.imag})
+            for strip in strips:
+                near = strip.end if edge.startswith("in") else strip.start
+                corners += [near + side * strip.heading * _LANE_WIDTH_M / 2 for side in (1j, -1j)]
+        outline = _shape(sorted(corners, key=cmath.phase))
+        yield element("node", {"id": JUNCTION, "x": 0, "y": 0, "type": "traffic_light", "shape": outline})
+
+    def _roads(self) -> Iterator[ET.Element]:
+        for edge, strips in self._edges.items():
+            ends = {"from": edge, "to": JUNCTION} if edge.startswith("in") else {"from": JUNCTION, "to": edge}
+            lanes = (
+                element("lane", {"index": index, "speed": strip.speed_mps, "shape": _shape(strip[:2])})
+                for index, strip in enumerate(strips)
+            )
+            length_m = abs(strips[0].end - strips[0].start)
+            form = {"numLanes": len(strips), "length": length_m, "shape": _shape(_middle(strips))}
+            yield element("edge", {"id": edge, **ends, **form, "spreadType": "center"}, lanes)
+
+    def _links(self) -> Iterator[ET.Element]:
+        for index, (path, bar_m) in enumerate(zip(self._site.paths, self._site.stop_bar_m, strict=True)):
+            in_box = [complex(*at) for s_m, *at in path.points if bar_m - 1e-3 < s_m < path.box_exit_m + 1e-3]
+            form = {"shape": _shape(in_box), "length": path.box_exit_m - bar_m, "speed": path.box_speed_mps}
+            # No waiting inside the box or for room beyond it: a led human just follows.
+            yield element("connection", {**self._ends(index), **form, "contPos": 0, "keepClear": "false"})
+
+    def _signals(self) -> Iterator[ET.Element]:
+        phases = (element("phase", phase) for phase in actuated_phases(self._setup))
+        yield element("tlLogic", {"id": JUNCTION, "type": "actuated", "programID": 0, "offset": 0}, phases)
+        for index in range(len(self.routes)):
+            yield element("connection", {**self._ends(index), "tl": JUNCTION, "linkIndex": index})
+
+    def _ends(self, path: int) -> dict[str, object]:
+        entry, out = self.routes[path]
+        return {"from": entry.edge, "to": out.edge, "fromLane": entry.from_kerb, "toLane": out.from_kerb}
+
+
+def element(tag: str, attributes: Mapping[str, object], children: Iterable[ET.Element] = ()) -> ET.Element:
+    made = ET.Element(tag, {name: str(value) for name, value in attributes.items()})
+    made.extend(list(children))
+    return made
+
+
+def _middle(strips: list[_Strip]) -> tuple[complex, complex]:
+    return (strips[0].start + strips[-1].start) / 2, (strips[0].end + strips[-1].end) / 2
+
+
+def _shape(points: Iterable[complex]) -> str:
+    return " ".join(f"{point.real:.6f},{point.imag:.6f}" for point in points)

@@ -1,0 +1,36 @@
+"""The baseline's baseline: SUMO's own drivers under SUMO's own actuated controller."""
+
+from contextlib import closing
+from dataclasses import replace
+
+from bus.messages.cabinet import LONG_AGO_S, Face, Lamp
+from bus.settings import STEP_S
+from simulator.plant.kinematics import free_flow_s
+from simulator.scenario.model import Scenario
+from simulator.sumo.plant import SumoPlant
+
+_STUCK_AFTER_S = 900.0
+
+
+def sumo_actuated_delay_s(scenario: Scenario) -> float:
+    """The mean delay, as a run defines it, of the scenario's arrivals with a human in every vehicle."""
+    arrivals = tuple(arrival._replace(kind="hv") for arrival in scenario.arrivals)
+    site, limits = scenario.setup.site, scenario.setup.vehicles
+    trip_s = [free_flow_s(site.lanes[path.lane], path, limits) for path in site.paths]
+    unheeded = [Face(Lamp.GREEN, LONG_AGO_S)] * len(site.lanes)
+    step, finished, total_s, moved_on_s = 0, 0, 0.0, 0.0
+    with closing(SumoPlant(replace(scenario, arrivals=arrivals), own_signals=True)) as plant:
+        while finished < len(arrivals):
+            t_s = step * STEP_S
+            left = plant.advance(t_s).left
+            finished += len(left)
+            total_s += sum((v.exit_s or t_s) - v.arrival_s - trip_s[v.path] for v in left)
+            if left or not plant.road.vehicles:
+                moved_on_s = t_s
+            elif t_s - moved_on_s > _STUCK_AFTER_S:
+                raise RuntimeError(
+                    f"under SUMO's actuated controller nobody has left since {moved_on_s:.0f} s"
+                )
+            plant.steer(t_s, unheeded)
+            step += 1
+    return total_s / max(finished, 1)
