@@ -35,6 +35,7 @@ class Reading:
     tallies: list[Tally] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)  # how the file was read
     left_out: Counter[str] = field(default_factory=Counter)  # what was counted but is not simulated
+    unmeasured: Counter[str] = field(default_factory=Counter)  # cells such as n/a, by movement
     stated_minutes: int | None = None  # the interval, if a title gives it
     times_are_ends: bool = False
     approaches: dict[str, Approach] = field(default_factory=dict)  # the file's own lanes and speeds

@@ -42,6 +42,12 @@ def find_peak(reading: Reading) -> PeakHour:
     used = {tally.movement for tally in tallies if tally.vehicles}
     if not used:
         raise BadInput("has no counts of motor vehicles under its header")
+    if holes := [
+        f"{name} {reading.unmeasured[name]}"
+        for name in MOVEMENTS
+        if name in used and reading.unmeasured[name]
+    ]:
+        reading.notes.append(f"cells marked as missing and read as zero: {', '.join(holes)}")
     step = _step_minutes({tally.moment for tally in tallies if tally.moment}, reading)
     size = BIN_MINUTES if BIN_MINUTES % step == 0 else step
     bins: defaultdict[Moment, defaultdict[str, float]] = defaultdict(lambda: defaultdict(float))

@@ -26,6 +26,7 @@ _TURNS = {
     }.items()
     for word in spellings.split()
 }
+NO_COUNT = frozenset({"*", "-", "--", "\u2013", "\u2014", "na", "n/a", "null", "none", "nan"})
 LEG_WORDS = frozenset({"leg", "from", "entry", "entrance", "origin", "arm"})
 _APPROACH_WORDS = frozenset({"appr", "app", "approach"})
 _FILLERS = frozenset({"turn", "turns", "turning", "vol", "volume", "count", "counts", "vph", "movement"})
@@ -84,6 +85,7 @@ def _split(label: str) -> list[str]:
     """The label's words, with NBL, NEL and northbound taken apart."""
     text = " ".join(words(label[:200]))
     text = re.sub(r"\b(north|south) (east|west)", r"\1\2", text)
+    text = re.sub(r"^([nsew])x ", r"\1 leg ", text)  # nx_peds: those who cross the north leg
     text = re.sub(r"(north|south|east|west)bound", r"\1 bound ", text)
     text = re.sub(rf"\b([nsew]) ?b({'|'.join(_TURNS)})?\b", r"\1 bound \2", text)
     return re.sub(r"^([ns][ew])([ltru])( 2)?$", r"\1 bound \2\3", text).split()
@@ -115,10 +117,10 @@ def count_of(cell: str) -> float:
     """A blank, or a mark for "no such movement", is zero."""
     if cell.isascii() and cell.isdigit() and len(cell) < 7:
         return int(cell)
-    if cell.lower() in ("", "*", "-", "--", "\u2013", "\u2014", "na", "n/a", "null", "none", "nan"):
+    if not cell or cell.lower() in NO_COUNT:
         return 0
     if re.fullmatch(r"[1-9]\d{0,2}[,. '\u2019]\d{3}", cell) and not re.fullmatch(r"\d+\.000", cell):
         return int(re.sub(r"\D", "", cell))  # no count has three decimals
-    if re.fullmatch(r"\d{1,6}[.,]\d+", cell):
+    if re.fullmatch(r"\d{1,6}[.,]\d+|\d([.,]\d+)?[eE]\+?0?[0-5]", cell):
         return float(cell.replace(",", "."))
     raise BadInput(f"{quoted(cell)} is not a count of vehicles")

@@ -132,7 +132,8 @@ def fields_of(kind: type) -> Mapping[str, Field]:
         share = name in SHARES or name.endswith("_share")
         dimension = units.SHARE if share else _SUFFIXES.get(suffix, units.PLAIN)
         limits = RANGES.get(f"{kind.__name__}.{name}") or RANGES.get(name) or ((0, 1) if share else ANY_SIZE)
-        field = Field(name, name.removesuffix(suffix), hint, dimension, limits)
+        key = name if dimension is units.PLAIN else name.removesuffix(suffix)
+        field = Field(name, key, hint, dimension, limits)
         fields |= {field.key: field, field.name: field}
     return fields
 

@@ -19,7 +19,7 @@ def read(rows: list[Row], request: Request) -> Reading | None:
         if columns := movement_columns(header):
             reading = Reading("a column per movement", stated_minutes=table.stated_minutes(rows[:index]))
             body = table.rows_of_one_intersection(header, rows[index + 1 :], request, reading)
-            columns = table.usable(columns, reading)
+            columns = table.usable(columns, request, reading)
             table.note_directions(
                 {column.heading.sense for column in columns if column.heading.turn}, request, reading
             )

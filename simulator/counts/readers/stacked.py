@@ -34,7 +34,7 @@ def _read(titles: list[Row], approaches: Row, turns: Row, body: list[Row], reque
     header = Row(turns.line, [cell or approaches.cell(index) for index, cell in enumerate(turns.cells)])
     body = table.rows_of_one_intersection(header, body, request, reading)
     with naming(f"line {turns.line}"):
-        columns = table.usable(_columns(approaches, turns), reading)
+        columns = table.usable(_columns(approaches, turns), request, reading)
     table.note_directions(
         {column.heading.sense for column in columns if column.heading.point}, request, reading
     )

@@ -8,6 +8,7 @@ from bus.errors import BadInput
 from simulator.counts.clock import moment_of
 from simulator.counts.model import Moment, Reading, Request, Tally
 from simulator.counts.vocabulary import (
+    NO_COUNT,
     Heading,
     column_named,
     count_of,
@@ -31,9 +32,7 @@ _STARTS = (
 )
 _ENDS = ("endtime", "timeend", "intervalend", "intervalending", "periodending", "timeending", "end")
 _DATES = ("date", "countdate", "startdate", "studydate", "day")
-_SUMMARY = re.compile(
-    r"(?i)((grand|sub|hourly|[ap]m) ?)?(totals?|sum|peak|phf|average)\b(?! (st|rd|ave))|.*%"
-)
+_SUMMARY = re.compile(r"(?i)((grand|sub|hourly|[ap]m) ?)?(totals?|sum|peak( hour)?|phf|average)\b:?|.*%")
 CLASS_COLUMNS = ("classification", "class", "vehicleclass", "classname", "vehicletype", "mode")
 
 
@@ -58,26 +57,29 @@ def choose(names: Mapping[str, str], wanted: str | None) -> str:
 
 def rows_of_one_intersection(header: Row, rows: list[Row], request: Request, reading: Reading) -> list[Row]:
     rows = [row for row in rows if row.cells != header.cells]
+    counted = [row for row in rows if _is_count(row, None)]
     name = column_named(header.cells, *_NAMES)
     found = [*(column_named(header.cells, key) for key in _IDS), name]
-    ids = [column for column in found if column is not None and any(row.cell(column) for row in rows)]
+    ids = [column for column in found if column is not None and any(row.cell(column) for row in counted)]
     if not ids:
         if request.intersection is not None:
             reading.notes.append("--id is not used: the file has no column of intersections")
         return rows
     wanted = _id_key(request.intersection or "")
     column = next(
-        (column for column in ids if wanted and wanted in {_id_key(r.cell(column)) for r in rows}), ids[0]
+        (column for column in ids if wanted and wanted in {_id_key(r.cell(column)) for r in counted}), ids[0]
     )
-    names = {_id_key(row.cell(column)): row for row in rows if row.cell(column)}
+    names = {_id_key(row.cell(column)): row for row in counted if row.cell(column)}
     key = choose({key: row.cell(name) for key, row in names.items()}, request.intersection)
     reading.intersection = " ".join(dict.fromkeys((names[key].cell(column), names[key].cell(name)))).strip()
     if len(names) == 1:
         return rows
     chosen, current = [], ""
     for row in rows:
-        current = _id_key(row.cell(column)) or current  # a merged cell is filled in its first row only
-        chosen += [row] if current == key else []
+        if _id_key(row.cell(column)) in names:  # a merged cell is filled in its first row only
+            current = _id_key(row.cell(column))
+        if current == key:
+            chosen.append(row)
     return chosen
 
 
@@ -110,7 +112,7 @@ def timed(
 
 def _is_count(row: Row, time: int | None) -> bool:
     filled = [cell for cell in row.cells if cell]
-    if _SUMMARY.match(filled[0]) or _SUMMARY.match(row.cell(time)):
+    if _SUMMARY.fullmatch(filled[0]) or _SUMMARY.match(row.cell(time)):
         return False
     if len(filled) == 1:  # a note, unless it is the time of an interval without traffic
         return bool(re.fullmatch(r"(?i)[\d:]+( [ap]m)?", row.cell(time)))
@@ -146,22 +148,24 @@ def add_columns(
                 reading.left_out["vehicles on no approach"] += round(count)
             else:
                 movement = heading.direction(request) + heading.turn
+                reading.unmeasured[movement] += row.cell(index).lower() in NO_COUNT
                 add(reading, Tally(row.line, moment, movement, f"{part} {heading.rest}", count), part)
 
 
-def usable(columns: Sequence[Column], reading: Reading) -> list[Column]:
+def usable(columns: Sequence[Column], request: Request, reading: Reading) -> list[Column]:
     """Each vehicle counts once: in a movement's plain column, else in its class, else in its total."""
     kept = [column for column in columns if not_motorised(column.heading.rest)]
     by_movement: dict[tuple[str, str], list[Column]] = {}
     for column in columns:
         if column.heading.turn and column not in kept:
-            by_movement.setdefault((column.heading.point, column.heading.turn), []).append(column)
-    for (point, _), group in by_movement.items():
+            way = column.heading.direction(request) if column.heading.point else ""
+            by_movement.setdefault((way, column.heading.turn), []).append(column)
+    for (way, _), group in by_movement.items():
         plain = [column for column in group if column.heading.rest in ("", "on red")]
         classes = [column for column in group if is_motor_class(column.heading.rest)]
         totals = [column for column in group if is_every_class(column.heading.rest)]
         chosen = plain or classes or totals
-        if point and len({column.heading.rest for column in chosen}) < len(chosen):
+        if way and len({column.heading.rest for column in chosen}) < len(chosen):
             raise BadInput(f"two columns mean {quoted(chosen[0].label)}; remove or rename one")
         kept += chosen
         if unused := [quoted(column.label) for column in group if column not in chosen]:

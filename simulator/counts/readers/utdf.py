@@ -38,6 +38,8 @@ class _Section:
 
 
 def read(rows: list[Row], request: Request) -> Reading | None:
+    if not any(map(_is_header, rows[: table.HEADER_WITHIN])):
+        return None
     sections = _sections(rows)
     lanes = next((section for section in sections if movement_columns(section.header)), None)
     if lanes is None:
@@ -71,10 +73,14 @@ def read(rows: list[Row], request: Request) -> Reading | None:
     return reading
 
 
+def _is_header(row: Row) -> bool:
+    return any(cell.lower() in ("recordname", "record name", "record_name") for cell in row.cells)
+
+
 def _sections(rows: list[Row]) -> list[_Section]:
     sections: list[_Section] = []
     for row in rows:
-        if any(cell.lower().replace(" ", "").replace("_", "") == "recordname" for cell in row.cells):
+        if _is_header(row):
             if not sections or row.cells != sections[-1].header.cells:
                 sections.append(_Section(row))
         elif sections:

@@ -206,6 +206,42 @@ def test_no_vehicle_counts_twice(counts):
     assert "remove the copies" in counts(miovision() + miovision())
 
 
+def test_a_total_row_is_neither_a_count_nor_an_intersection(counts):
+    assert counts([*synchro(), ["Total", "", 49, *[999] * 9]])["volumes"] == VOLUMES
+    assert counts([*miovision(), ["TOTAL", "", "", "", "", 9999], ["End of report"]])["volumes"] == VOLUMES
+    assert counts([[row[2].replace("Mill", "Peak"), *row[3:]] for row in city()])["volumes"] == VOLUMES
+
+
+def test_a_missing_count_is_named(counts):
+    result = counts(changed(changed(synchro(), 6, 3, "n/a"), 6, 4, "1.6E+01"))
+    assert result["volumes"] == VOLUMES | {"NBL": 32}
+    assert "cells marked as missing and read as zero: NBL 1" in result["notes"]
+
+
+@pytest.mark.parametrize(
+    "spelling", ["{way}_cars_{turn}", "{name} {word}", "{way} {word} Turn", "From {leg} - {word}"]
+)
+def test_columns_are_known_by_their_meaning(counts, spelling):
+    names = {"N": "North", "S": "South", "E": "East", "W": "West"}
+    rows = synchro()
+    for column, (*way, turn) in enumerate(WEIGHTS, start=3):
+        way, word = "".join(way), {"L": "Left", "T": "Thru", "R": "Right"}[turn]
+        name, leg = names[way[0]] + "bound", names[ENTRY_LEG[way]]
+        rows[2][column] = spelling.format(way=way, turn=turn, name=name, word=word, leg=leg)
+    assert counts(rows)["volumes"] == VOLUMES
+
+
+def test_the_direction_row_is_found_among_street_names_and_legs(counts):
+    rows = gridsmart()
+    legs = [None, *(cell for leg in ("South", "West", "North", "East") for cell in (leg, *[None] * 3))]
+    streets = [cell and "North St" for cell in legs]
+    assert counts([streets, rows[5], legs, *rows[6:]])["volumes"] == VOLUMES
+
+
+def test_times_that_end_their_intervals_are_moved_back(counts):
+    assert counts([row[:3] + row[4:] for row in city()])["peak_start"] == "07:30"
+
+
 def test_a_minute_split_over_two_rows_is_added_up(counts):
     extra = [5, "2024-03-19T07:45:00", "Light", "S", "left", 3]
     assert counts([*miovision(), extra])["volumes"] == VOLUMES | {"NBL": 43}
