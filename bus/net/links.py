@@ -57,7 +57,7 @@ class Links:
         """Waits for frames until `until_s` at most. Gives each good packet, and when its decoding began."""
         if self._held:
             until_s = min(until_s, self._held[0][0])
-        ready = zmq.zmq_poll(self._polled, max(0, math.ceil(1000 * (until_s - time.monotonic()))))
+        ready = zmq.zmq_poll(self._polled, math.ceil(1000 * max(0.0, until_s - time.monotonic())))
         station, hub = self._station, self.hub
         for socket, _ in ready:
             for frame, link, key in self._readers[socket]():
