@@ -24,7 +24,7 @@ def run_wall(
     obus = bench.world.spares_wanted if crew else min(1, bench.world.spares_wanted)
     if crew:
         bench.staff(crew)
-    if not _gather(links, obus, recorded, go_on, crew):
+    if not _gather(bench, links, obus, recorded, go_on, crew):
         return
     step_s = bench.wake_at
 
@@ -47,7 +47,7 @@ def run_wall(
 
 
 def _gather(
-    links: Links, obus: int, recorded: bool, go_on: Callable[[], bool], crew: Processes | None
+    bench: Bench, links: Links, obus: int, recorded: bool, go_on: Callable[[], bool], crew: Processes | None
 ) -> bool:
     """Welcomes nobody until all are there, so that the clock starts once and never jumps."""
     heard: set[str] = set()
@@ -64,6 +64,7 @@ def _gather(
             complain_s = monotonic() + COMPLAIN_EVERY_S
             log.info("waiting for daemons", missing=missing, address=str(links.address))
         notify("WATCHDOG=1")
+        bench.station.offset_s = -2 * LEAD_IN_S - monotonic()  # the clock is held, well before the start
         for packet, _ in links.receive(monotonic() + BEAT_S):
             if isinstance(packet.message, Hello):
                 heard.add(packet.sender)
