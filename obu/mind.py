@@ -94,8 +94,8 @@ class Mind:
         tick, tick_s = self._picture.tick, self._setup.timing.tick_s
         in_force = self._accels.get(tick, 0.0)
         trajectory = self._planner.plan(sensors, in_force)
-        accels = (np.diff(trajectory.speed_mps[1:4]) / tick_s).tolist()
-        self._accels = {tick: in_force, **dict(enumerate(accels, tick + 1))}
+        starts_mps, ends_mps = trajectory.speed_mps[1:3].tolist()
+        self._accels = {tick: in_force, tick + 1: (ends_mps - starts_mps) / tick_s}
         self._planned = tick
         return trajectory
 

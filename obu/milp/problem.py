@@ -66,6 +66,7 @@ class Problem(NamedTuple):
     stop_by_m: Floats  # able to stop: s + stopping * speed <= this
     limit_mps: Floats  # (7)
     crossings: tuple[Crossing, ...] = ()
+    tick: int = 0
 
 
 class Solution(NamedTuple):

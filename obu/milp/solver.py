@@ -5,6 +5,7 @@ LP, which is kept and solved again from its last basis. Binaries enter only if t
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import highspy
 import numpy as np
@@ -12,11 +13,20 @@ import numpy as np
 from bus.plans import Floats
 from obu.milp import matrix
 from obu.milp.matrix import Choice
-from obu.milp.problem import Dynamics, Problem, Solution, after_bound, before_bound
+from obu.milp.problem import FREE, Dynamics, Problem, Solution, after_bound, before_bound
 
 SLIP = 1e-5
 TIME_LIMIT_S = 0.15  # a guard only: the node and iteration limits come first, and are repeatable
 CEILING, LIMIT, FOLLOW, STOP_BY = range(4)  # the rows of a `bounds` array
+KEPT_TICKS = 3
+NOISE_M = 0.05  # plans travel rounded, so a bound that has not moved still differs; this much now, more later
+
+
+class Solved(NamedTuple):
+    problem: Problem
+    solution: Solution
+    used: Floats  # the left-hand sides that the bounds limit
+    held_at: Floats  # the same where a bound was tight, else FREE
 
 
 class Solver:
@@ -25,9 +35,11 @@ class Solver:
         self.runs = 0
         self._reuse = reuse
         self._highs: highspy.Highs | None = None
-        self._last: tuple[tuple[float, float], Floats, Solution] | None = None
+        self._last: Solved | None = None
         steps = dynamics.steps
         self._times_s = np.arange(1, steps + 1) * dynamics.step_s
+        self._noise_m = NOISE_M * (1 + (self._times_s / 3) ** 2)
+        self._shifted = [np.minimum(np.arange(steps) + shift, steps - 1) for shift in range(KEPT_TICKS + 1)]
         self._columns = np.arange(2 * steps, dtype=np.int32)
         self._rows = np.array([0, steps, *range(2 * steps, 4 * steps)], dtype=np.int32)
         self._row_lower = np.full(self._rows.size, -np.inf)
@@ -62,7 +74,7 @@ class Solver:
 
     def _solve_ordered(self, problem: Problem, bounds: Floats) -> Solution | None:
         start = (problem.s_m, problem.speed_mps)
-        if self._reuse and (known := self._known_optimum(start, bounds)):
+        if self._reuse and (known := self._last_optimum(problem, bounds) or self._plain_optimum(start, bounds)):
             return known
         if self._highs is None:
             self._highs = matrix.new_model(self.dynamics)
@@ -71,22 +83,41 @@ class Solver:
         if solution is None:
             self._highs = None  # so that a bad basis is not tried again
         else:
-            self._last = (start, bounds, solution)
+            used = self._used(solution.s_m, solution.speed_mps)
+            self._last = Solved(problem, solution, used, np.where(used >= bounds - SLIP, used, FREE))
         return solution
 
-    def _known_optimum(self, start: tuple[float, float], bounds: Floats) -> Solution | None:
-        """An optimum that is proved without HiGHS."""
+    def _last_optimum(self, problem: Problem, bounds: Floats) -> Solution | None:
+        """The rest of an optimum is optimal from where it has led, while no bound that held it has moved.
+
+        From a later tick that is true of the horizon that it was solved for, and of bounds within `NOISE_M`.
+        """
+        if self._last is None:
+            return None
+        before, solution, used, held_at = self._last
+        shift = problem.tick - before.tick
+        if not 0 <= shift <= KEPT_TICKS:
+            return None
+        start = (before.s_m, before.speed_mps) if shift == 0 else (solution.s_m[shift - 1], solution.speed_mps[shift - 1])
+        if abs(problem.s_m - start[0]) + abs(problem.speed_mps - start[1]) > 1e-3:
+            return None
+        kept = self.dynamics.steps - shift
+        bounds, noise = bounds[:, :kept], self._noise_m[:kept] if shift else SLIP
+        if (used[:, shift:] > bounds + noise).any() or (bounds > held_at[:, shift:] + noise).any():
+            return None
+        if shift == 0:
+            return solution
+        speeds = solution.speed_mps[self._shifted[shift]]
+        positions = self._travel(problem.s_m, problem.speed_mps, speeds)
+        changes = abs(speeds[0] - problem.speed_mps) + np.abs(speeds[1:] - speeds[:-1]).sum()
+        return Solution(positions, speeds, float(self.dynamics.smoothness_s * changes - positions.sum()))
+
+    def _plain_optimum(self, start: tuple[float, float], bounds: Floats) -> Solution | None:
+        """Standing still if there is no room, or the free run if nothing is in its way."""
         s_m, speed_mps = start
-        if speed_mps == 0 and min(bounds[CEILING].max(), bounds[FOLLOW].max()) <= s_m + SLIP:
-            return Solution(
-                np.full_like(self._times_s, s_m), np.zeros_like(self._times_s), -s_m * self._times_s.size
-            )
-        if self._last and self._last[0] == start:
-            _, old_bounds, solution = self._last
-            used = self._used(solution.s_m, solution.speed_mps)
-            loosened = (used >= old_bounds - SLIP) & (bounds > old_bounds + SLIP)
-            if not loosened.any() and (used <= bounds + SLIP).all():
-                return solution
+        if speed_mps < SLIP and min(bounds[CEILING].max(), bounds[FOLLOW].max()) <= s_m + 1e-3:
+            steps = self.dynamics.steps
+            return Solution(np.full(steps, s_m), np.zeros(steps), -s_m * steps)
         solution = self.free_run(s_m, speed_mps)
         return solution if (self._used(solution.s_m, solution.speed_mps) <= bounds + SLIP).all() else None
 

@@ -11,7 +11,7 @@ from bus.plans import unpack
 from bus.settings import Setup
 from bus.site import SiteMap
 from rsu.crossing.box import Box
-from rsu.crossing.groups import Group, Lineup, line_up
+from rsu.crossing.groups import Group, Lineup, excess_m, line_up
 from rsu.crossing.ledger import Ledger
 from rsu.crossing.order import NEVER_BEFORE, Order
 from rsu.roster import Roster
@@ -140,6 +140,8 @@ class Desk:
             return bool(lineup.groups) and not lineup.cleared
         if not all(track.negotiates for track in self._box.first_at_next_tick(queue)):
             return False
+        if any(excess_m(group, self._setup) > 0 and self._is_too_near(group) for group in lineup.groups):
+            return False
         return lineup.unled == len(queue) or (
             lineup.unled > 0 and self._outlasts(queue[lineup.unled], at_s, face)
         )
@@ -169,19 +171,22 @@ class Desk:
 
     def _may_clear(self, group: Group, at_s: float, face: Face) -> bool:
         lane = self._lane(group[0])
-        if face.lamp != Lamp.WHITE or lane in self._unordered_in:
+        if face.lamp != Lamp.WHITE or lane in self._unordered_in or excess_m(group, self._setup) > 0:
             return False
         queue, lineup = self._roster.queues[lane], self.lineups[lane]
         if group is not lineup.groups[-1] or lineup.unled == len(queue) or queue[lineup.unled].negotiates:
             return True
         return self._outlasts(queue[lineup.unled], at_s, face)
 
+    def _is_too_near(self, group: Group) -> bool:
+        return self._box.white_can_last_s(group[0]) < 0
+
     def _take_over(self, lane: int, groups: list[Group]) -> None:
         """A green turns white: who is in the box, or too near to wait for an answer, goes first."""
         now = self._roster.seen_s
         under_way = (track for track in self._roster.lines[lane] if track.to_bar_m < 0)
         self.ledger.append((track for track in under_way if track.s_m < self._site.clear_m[track.path]), now)
-        while groups and self._box.white_can_last_s(groups[0][0]) < 0:
+        while groups and self._is_too_near(groups[0]):
             self.ledger.append(groups.pop(0), now)
 
     def _needed(self, timed: Sequence[tuple[Group, float]]) -> set[int]:
@@ -192,7 +197,7 @@ class Desk:
             lane = self._lane(leader)
             lead_s = self._lead_s[lane]
             near = leader.to_bar_m <= lead_s * self._site.lanes[lane].speed_limit_mps
-            if lane in awaited or (near and (expected_s <= lead_s or self._planned_s(leader) <= lead_s)):
+            if lane in awaited or (near and min(expected_s, self._planned_s(leader)) <= lead_s):
                 needed.add(place)
                 awaited.update((lane, *self._site.rival_lanes[lane]))
         return needed

@@ -36,6 +36,11 @@ def line_up(queue: Sequence[Track], cleared: Container[int], setup: Setup) -> Li
     return Lineup(first, groups, place)
 
 
+def excess_m(group: Group, setup: Setup) -> float:
+    """How far its last human has to catch up before the group is short enough for a clearance."""
+    return group[0].s_m - group[-1].s_m + setup.vehicles.length_m - setup.vehicles.max_group_m
+
+
 def _group_from(queue: Sequence[Track], place: int, setup: Setup) -> Group:
     """Members are counted by their length in motion, or a standing group would dissolve as it crosses."""
     vehicles, leader = setup.vehicles, queue[place]
@@ -43,7 +48,7 @@ def _group_from(queue: Sequence[Track], place: int, setup: Setup) -> Group:
     spacing_m = vehicles.length_m + vehicles.min_gap_m + vehicles.human_reaction_s * limit_mps
     group = [leader]
     for track in queue[place + 1 :]:
-        length_m = max(leader.s_m - track.s_m, len(group) * spacing_m) + vehicles.length_m
+        length_m = len(group) * spacing_m + vehicles.length_m
         # A human who turns another way meets conflicts that the leader does not.
         if track.automated or track.path != leader.path or length_m > vehicles.max_group_m:
             break

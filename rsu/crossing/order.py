@@ -51,6 +51,7 @@ class Order:
             [_gaps_after(path, setup, site, human) for human in (False, True)]
             for path in range(len(site.paths))
         ]
+        self._longest_s = [setup.vehicles.max_group_m / lane.speed_limit_mps - 2.0 for lane in site.lane_of]
         self._leaders: list[int] = []  # in the order last chosen
         self._groups: Sequence[Sequence[Group]] = ()
         self._jobs: list[list[Job]] = []
@@ -162,6 +163,7 @@ class Order:
             weight = sum(1 + track.delay_s / PATIENCE_S for track in group)
             behind = jobs[-1].platoon_weight if jobs and jobs[-1].earliest_s - tail_s < PLATOON_GAP_S else 0.0
             span_s = sum(map(self._model.headway_s, group[1:], group))
+            first_s = max(first_s, tail_s - self._longest_s[group[0].path])  # it waits for stragglers
             jobs.append(Job(group[0].path, first_s, span_s, tail_s, weight, weight + behind, len(group) > 1))
         return jobs[::-1]
 
