@@ -14,7 +14,7 @@ def load(module: str) -> Any:
         with redirect_stdout(sys.stderr):  # libsumo prints its warnings as it loads
             return importlib.import_module(module)
     except ImportError as error:
-        raise BadInput(f"the sumo plant needs its extra: pip install 'whitephase[sumo]' ({error})") from error
+        raise BadInput(f"SUMO is not installed: pip install 'whitephase[sumo]' ({error})") from error
 
 
 def program(name: str) -> Path:

@@ -38,9 +38,12 @@ _OPTIONS = {
 
 
 class SumoPlant(Plant):
-    """With `own_signals`, SUMO's actuated program works the lamps in place of those given to `steer`."""
+    """With `own_signals`, SUMO's actuated program works the lamps in place of those given to `steer`.
 
-    def __init__(self, scenario: Scenario, *, own_signals: bool = False) -> None:
+    `sigma` is Krauss's dawdling. It is off, because it lowers the saturation flow and so weakens baselines.
+    """
+
+    def __init__(self, scenario: Scenario, *, own_signals: bool = False, sigma: float = 0.0) -> None:
         super().__init__(scenario)
         self._sumo = load("libsumo")
         if self._sumo.isLoaded():
@@ -53,7 +56,7 @@ class SumoPlant(Plant):
         self._caps_mps: dict[int, float] = {}  # for the coming step
         self._watchers: dict[int, LampWatcher] = {}
         with TemporaryDirectory(prefix="whitephase-sumo-") as name:
-            self._start(Path(name))
+            self._start(Path(name), sigma)
 
     def close(self) -> None:
         if self._sumo.isLoaded():
@@ -66,12 +69,13 @@ class SumoPlant(Plant):
             self._sumo.trafficlight.setRedYellowGreenState(JUNCTION, state)
             self._state = state
 
-    def _start(self, folder: Path) -> None:
+    def _start(self, folder: Path, sigma: float) -> None:
         limits = self.road.limits
         krauss = {
             "id": "car",
             "carFollowModel": "Krauss",
             "tau": limits.human_reaction_s,
+            "sigma": sigma,
             "length": limits.length_m,
             "width": limits.width_m,
             "minGap": limits.min_gap_m,

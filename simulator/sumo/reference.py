@@ -12,14 +12,17 @@ from simulator.sumo.plant import SumoPlant
 _STUCK_AFTER_S = 900.0
 
 
-def sumo_actuated_delay_s(scenario: Scenario) -> float:
-    """The mean delay, as a run defines it, of the scenario's arrivals with a human in every vehicle."""
+def sumo_actuated_delay_s(scenario: Scenario, sigma: float = 0.0) -> float:
+    """The mean delay, as a run defines it, of the scenario's arrivals with a human in every vehicle.
+
+    `sigma` is Krauss's dawdling: 0 as in the SUMO plant, or 0.4 for the built-in drivers' saturation flow.
+    """
     arrivals = tuple(arrival._replace(kind="hv") for arrival in scenario.arrivals)
     site, limits = scenario.setup.site, scenario.setup.vehicles
     trip_s = [free_flow_s(site.lanes[path.lane], path, limits) for path in site.paths]
     unheeded = [Face(Lamp.GREEN, LONG_AGO_S)] * len(site.lanes)
     step, finished, total_s, moved_on_s = 0, 0, 0.0, 0.0
-    with closing(SumoPlant(replace(scenario, arrivals=arrivals), own_signals=True)) as plant:
+    with closing(SumoPlant(replace(scenario, arrivals=arrivals), own_signals=True, sigma=sigma)) as plant:
         while finished < len(arrivals):
             t_s = step * STEP_S
             left = plant.advance(t_s).left

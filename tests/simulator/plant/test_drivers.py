@@ -1,9 +1,12 @@
+import random
 from itertools import pairwise
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
-from simulator.scenario.approach import DIRECTIONS
+from tests.layouts import sites
 from tests.simulator.plant.street import (
     BAR_M,
     FLASH,
@@ -110,16 +113,17 @@ def test_at_red_flash_everyone_stops_and_goes_in_order_of_stopping():
     assert all(first + 2 < then for first, then in pairwise(crossing_s(street, n) for n in range(1, 5)))
 
 
-@pytest.mark.parametrize("flash_s", [14.0, 15.0, 16.0])
-def test_a_flash_in_heavy_traffic_on_shared_lanes_serves_everyone_safely(flash_s):
-    arrivals = [
-        (2.0 * place, f"{way}LTR-{'LTR'[(place + turn) % 3]}", "hv")
-        for place in range(4)
-        for turn, way in enumerate(DIRECTIONS)
-    ]
-    lamps = scripted(NBLTR={0: GREEN, flash_s: FLASH}, others={0: RED, flash_s: FLASH})
-    summary = Street(arrivals, lamps, site=shared_site()).summary()
-    assert (summary["finished"], summary["collisions"], summary["signal_violations"]) == (16, 0, 0)
+@settings(max_examples=12)
+@given(sites(max_lanes=3), st.integers(100, 200), st.integers(0, 99))
+def test_on_any_layout_a_flash_in_heavy_traffic_serves_everyone_safely(site, flash_step, seed):
+    rng = random.Random(seed)
+    arrivals = sorted((rng.uniform(0, 10), path.name, "hv") for path in site.paths for _ in range(2))
+    flowing = [lane.name for lane in site.lanes if lane.approach == site.lanes[0].approach]
+    green, red = ({0: lamp, flash_step / 10: FLASH} for lamp in (GREEN, RED))
+    summary = Street(
+        arrivals, scripted(**dict.fromkeys(flowing, green), others=red), site=site, seed=seed
+    ).summary()
+    assert (summary["finished"], summary["findings"]) == (len(arrivals), [])
 
 
 def test_whenever_flash_turns_red_nobody_enters_on_it():

@@ -1,13 +1,19 @@
+import subprocess
 import sys
 
 import pytest
+from hypothesis import example, given, settings
 
 from bus.errors import BadInput
 from bus.settings import Setup, Vehicles
+from simulator.cli import main
 from simulator.scenario.approach import Approach
 from simulator.scenario.layout import build_site, paper_site
+from simulator.scenario.load import load_scenario
 from simulator.scenario.model import Arrival, Fault, Scenario
+from simulator.sumo.extra import program
 from simulator.sumo.reference import sumo_actuated_delay_s
+from tests.layouts import sites
 from tests.simulator.plant.street import (
     BAR_M,
     FLASH,
@@ -29,7 +35,7 @@ TEE = {
     "EB": Approach(lanes=("T", "TR"), speed_mps=17.0, right_speed_mps=6.0),
     "WB": Approach(lanes=("L", "T", "T")),
 }
-SITES = {"paper": paper_site, "shared": shared_site, "tee": lambda: build_site(TEE, Vehicles())}
+SITES = {"paper": paper_site, "tee": lambda: build_site(TEE, Vehicles())}
 
 
 @pytest.fixture(autouse=True)
@@ -39,22 +45,23 @@ def _closed_afterwards():
         libsumo.close()
 
 
-def in_sumo(arrivals, lamps, pilot=cruise, **settings):
-    return Street(arrivals, lamps, pilot, plant="sumo", **settings)
+def in_sumo(arrivals, lamps, pilot=cruise, **options):
+    return Street(arrivals, lamps, pilot, plant="sumo", **options)
 
 
-@pytest.mark.parametrize("name", SITES)
-def test_sumo_has_each_vehicle_where_the_sites_path_has_it(name):
-    site = SITES[name]()
-    arrivals = [(8.0 * place + 0.03, path.name, "cav") for place, path in enumerate(site.paths)]
+@settings(max_examples=8)
+@given(sites())
+@example(paper_site())
+def test_sumo_has_each_vehicle_where_the_sites_path_has_it(site):
+    arrivals = [(6.0 * place + 0.03, path.name, "cav") for place, path in enumerate(site.paths)]
     street = in_sumo(arrivals, scripted(others=WHITE), site=site)
     ground, errors_m = street.world._plant.road.ground, []
     while not street.run(street.world.wake_at + 0.4).world.finished:
         for vehicle in street.world._plant.road.vehicles.values():
             in_their_net = complex(*libsumo.vehicle.getPosition(str(vehicle.id)))
             errors_m.append(abs(in_their_net - ground.point(vehicle.path, vehicle.s_m)))
-    assert max(errors_m) < 0.05
     assert street.summary()["finished"] == len(arrivals)
+    assert max(errors_m) < 0.05
 
 
 def test_a_cav_moves_in_sumo_just_as_in_the_builtin_plant():
@@ -144,3 +151,14 @@ def test_without_the_extra_the_message_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "libsumo", None)
     with pytest.raises(BadInput, match=r"whitephase\[sumo\]"):
         in_sumo([], scripted())
+
+
+def test_sumos_trace_exporter_turns_our_export_into_ssams_input(tmp_path):
+    run, fcd, net, trj = (tmp_path / name for name in ("run", "fcd.xml", "net.xml", "out.trj"))
+    Street([(0, "NBT", "hv")], scripted(NBT=GREEN), out_dir=run, toml=load_scenario().toml).summary()
+    assert main(["export", str(run), "--fcd", str(fcd), "--net", str(net)]) == 0
+    exporter = program("sumo").parents[1] / "tools" / "traceExporter.py"
+    options = ["--fcd-input", fcd, "-n", net, "--trj-output", trj]
+    options += ["--trj-veh-length", "3.96", "--trj-veh-width", "1.8", "--timestep", "0.1"]
+    subprocess.run([sys.executable, exporter, *options], check=True)
+    assert trj.stat().st_size > 40 * fcd.read_text().count("<vehicle ") > 0
