@@ -4,9 +4,10 @@ Each lane with a vehicle standing at its bar must be green by a certain time. Th
 until its wishes would put that time out of reach. Then the lane is held green until the vehicle has crossed.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from math import inf
 
-from bus.messages.cabinet import Lamp
+from bus.messages.cabinet import Face, Lamp
 from bus.settings import Setup
 from bus.site import SiteMap
 from rsu.rules import OPEN, SLIP_S, SignalRules
@@ -20,10 +21,12 @@ CLEARED_S = 5.0  # the same after white, for those who already hold clearances
 class WaitBound:
     def __init__(self, setup: Setup) -> None:
         self._timing = setup.timing
-        self._lanes = setup.site.lanes
         self._rivals = SiteMap(setup.site).rival_lanes
         self._rules = SignalRules(setup)
         self._change_s = setup.timing.yellow_s + setup.timing.all_red_s
+        # The longest minimum, because any lane may come to share the green.
+        green_s = max(START_UP_S, *(lane.min_active_s for lane in setup.site.lanes))
+        self._turn_s = green_s + self._change_s + OCCUPIED_S
         self._held: dict[int, int] = {}  # for each overdue lane, the vehicle that has to cross
 
     @property
@@ -45,6 +48,8 @@ class WaitBound:
                 for rival in self._rivals[lane]:
                     enforced[rival] = Lamp.RED
                 enforced[lane] = Lamp.GREEN
+        if any(by_s < view.at_s and view.faces[lane].lamp != Lamp.GREEN for lane, by_s in green_by_s.items()):
+            return self._catch_up(view, reversed(green_by_s))
         if enforced != list(wishes):
             self._share_green(view, enforced, green_by_s)
         return enforced
@@ -58,33 +63,39 @@ class WaitBound:
         ]
         green_by_s: dict[int, float] = {}
         for stopped_s, lane in sorted(stood, reverse=True):
-            turn_s = max(self._lanes[lane].min_active_s, START_UP_S) + self._change_s + OCCUPIED_S
-            later = [green_by_s[rival] - turn_s for rival in self._rivals[lane] if rival in green_by_s]
+            later = [green_by_s[rival] - self._turn_s for rival in self._rivals[lane] if rival in green_by_s]
             green_by_s[lane] = min([stopped_s + self._timing.max_wait_s - START_UP_S, *later])
         return green_by_s
 
     def _cannot_wait(self, view: View, wishes: Sequence[Lamp], lane: int, by_s: float) -> bool:
         """Whether the green could come too late if these wishes stood for one more tick."""
-        next_s = view.at_s + self._timing.tick_s
-        reopens_s = next_s + (self._change_s if view.faces[lane].lamp in OPEN else OCCUPIED_S)
+        face = self._granted(view, lane, wishes[lane])
+        reopens_s = view.at_s + self._timing.tick_s + OCCUPIED_S
+        if (
+            face.lamp in OPEN
+        ):  # it may be closed just before the vehicle crosses, or have a minimum white to run
+            white_s = self._rules.holds_until(lane, face) if face.lamp == Lamp.WHITE else 0.0
+            reopens_s = max(reopens_s + self._change_s, white_s)
         rivals_s = (self._gives_way_s(view, rival, wishes[rival]) for rival in self._rivals[lane])
         return max([reopens_s, *rivals_s]) > by_s + SLIP_S
 
+    def _granted(self, view: View, lane: int, wish: Lamp) -> Face:
+        """The lane's face if it is opened now as wished."""
+        opens_from = self._rules.green_from if wish == Lamp.GREEN else self._rules.white_from
+        opens = wish in OPEN and opens_from(lane, view.at_s, view.faces) <= view.at_s + SLIP_S
+        return view.faces[lane].showing(wish, view.at_s) if opens else view.faces[lane]
+
     def _gives_way_s(self, view: View, lane: int, wish: Lamp) -> float:
         """When a lane is out of the way, if it has its wish now and is closed from the next tick on."""
-        face, next_s = view.faces[lane], view.at_s + self._timing.tick_s
-        if wish in OPEN:
-            opens_from = self._rules.green_from if wish == Lamp.GREEN else self._rules.white_from
-            if opens_from(lane, view.at_s, view.faces) < next_s:
-                face = face.showing(wish, view.at_s)
+        face, next_s = self._granted(view, lane, wish), view.at_s + self._timing.tick_s
         if face.lamp not in OPEN:
             return next_s
-        leaving_s = CLEARED_S if face.lamp == Lamp.WHITE else OCCUPIED_S
+        leaving_s = CLEARED_S if Lamp.WHITE in (face.lamp, view.faces[lane].lamp) else OCCUPIED_S
         return max(next_s, self._rules.holds_until(lane, face)) + self._change_s + leaving_s
 
     def _share_green(self, view: View, wishes: list[Lamp], green_by_s: dict[int, float]) -> None:
-        """The interruption also serves the longest queues that fit beside it and make nobody else late."""
-        for lane in sorted(range(len(wishes)), key=lambda lane: -len(view.queues[lane])):
+        """The interruption also serves the lanes that fit beside it and make nobody else late."""
+        for lane in dict.fromkeys([*reversed(green_by_s), *range(len(wishes))]):
             rivals = self._rivals[lane]
             if (
                 not view.queues[lane]
@@ -92,6 +103,14 @@ class WaitBound:
                 or any(wishes[rival] in OPEN for rival in rivals)
             ):
                 continue
-            gives_way_s = self._gives_way_s(view, lane, Lamp.GREEN)
-            if all(gives_way_s <= green_by_s[rival] for rival in rivals if rival in green_by_s):
+            due_s = min((green_by_s[rival] for rival in rivals if rival in green_by_s), default=inf)
+            if self._gives_way_s(view, lane, Lamp.GREEN) <= due_s:
                 wishes[lane] = Lamp.GREEN
+
+    def _catch_up(self, view: View, most_urgent_first: Iterable[int]) -> list[Lamp]:
+        """Too many are due to be served one by one, so each green takes along all the lanes that fit."""
+        wishes = [Lamp.RED] * len(view.faces)
+        for lane in most_urgent_first:
+            if all(wishes[rival] == Lamp.RED for rival in self._rivals[lane]):
+                wishes[lane] = Lamp.GREEN
+        return wishes

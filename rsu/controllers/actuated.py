@@ -9,13 +9,14 @@ from math import inf
 
 from bus.messages.cabinet import Lamp
 from bus.settings import Setup
-from rsu.controllers.stages import Phasing
+from rsu.controllers.stages import SATURATION_VPH, Phasing
 from rsu.rules import SLIP_S, SignalRules
 from rsu.view import View
 
 CALL_S = 6.0  # the advance detector, in travel time from the stop bar
 PASSAGE_S = 3.0  # a vehicle this near in time extends the green
-PRESENCE_M = 12.0  # and so does any on the stop bar's detector
+PRESENCE_M = 18.0  # and so does any on the stop bar's detector
+MAX_STRETCH_S = 25.0
 DEVIATIONS = 3.0  # a maximum should rarely cut a light movement short
 
 
@@ -26,7 +27,7 @@ class Actuated:
         self._tick_s = setup.timing.tick_s
         self._call_m = [CALL_S * lane.speed_limit_mps for lane in setup.site.lanes]
         splits = list(
-            zip(phasing.stages, phasing.splits_s(phasing.longest_cycle_s(), DEVIATIONS), strict=True)
+            zip(phasing.stages, phasing.splits_s(_longest_cycle_s(phasing), DEVIATIONS), strict=True)
         )
         self.max_out_s = [
             sum(green_s for stage, green_s in splits if lane in stage) for lane in range(len(phasing.order))
@@ -143,3 +144,12 @@ class Actuated:
         del self._serving[lane]
         self._finished.discard(lane)
         self._opposed_s.pop(lane, None)
+
+
+def _longest_cycle_s(phasing: Phasing) -> float:
+    """The lightest stage sets the limit, and its first vehicle seldom comes just as its green ends.
+
+    When one does, the wait bound ends the green before that stage a little early, which keeps the order.
+    """
+    headway_s = 3600 / max(SATURATION_VPH * min(phasing.flow_ratios()), 1.0)
+    return phasing.longest_cycle_s() + min(headway_s / 2, MAX_STRETCH_S)

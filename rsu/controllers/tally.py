@@ -1,8 +1,8 @@
 """The tally (40)-(44) under the signal rules (14)-(24), as a MILP.
 
 Each lane is a small flow over the signal steps: it is green or white, and six variables mark its changes.
-Minimum times and conflicts are then sums of recent changes, whose relaxation is so tight that it is usually the
-answer. The rows depend on the site alone and are built once; history and votes only set bounds and costs.
+Minimum times and conflicts are then sums of recent changes, whose relaxation is so tight that it is usually
+the answer. The rows depend on the site alone and are built once; history and votes set bounds and costs.
 """
 
 from collections.abc import Iterator, Sequence
@@ -153,7 +153,7 @@ class Tally:
         yield Row(began, self._at(lane, step, Var.GREEN, Var.WHITE), 0)
 
     def _minimum_white(self, lane: int, step: int) -> Iterator[Row]:
-        """(16). A white after green lasts a change interval: the rules take a shorter one for the green's end."""
+        """(16). After green it lasts a change interval: the rules take a shorter one for the green's end."""
         opened = self._within(self.steps_for(self._lanes[lane].min_white_s), lane, step, Var.WHITE_OPENS)
         turned = self._within(self._change, lane, step, Var.TO_WHITE)
         yield Row(opened + turned, self._at(lane, step, Var.WHITE), 0)
@@ -206,7 +206,7 @@ def _model(columns: int, rows: Sequence[Row]) -> highspy.HighsLp:
 
 
 def _solver() -> highspy.Highs:
-    highs = highspy.Highs()
+    highs = highspy.Highs()  # type: ignore[no-untyped-call]
     highs.setOptionValue("output_flag", False)
     highs.setOptionValue("threads", 1)
     highs.setOptionValue("mip_max_nodes", NODE_LIMIT)

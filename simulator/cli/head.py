@@ -6,7 +6,10 @@ from pathlib import Path
 
 from rsu.daemon import run_head
 from rsu.head.latch import FileLatch
+from rsu.head.pin_map import parse_pin_map
+from rsu.head.pins import Pins
 from simulator.cli.options import add_meeting, meeting
+from simulator.scenario.text import decode, naming, read_bytes
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -17,6 +20,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="FILE",
         help="where a trip is kept (default: latch.json in $STATE_DIRECTORY or ~/.local/state/whitephase)",
     )
+    parser.add_argument("--pins", type=Path, metavar="FILE", help="drive real lamps, by this pin map")
     parser.add_argument(
         "--reset", action="store_true", help="clear the latch and exit; a running head follows"
     )
@@ -28,8 +32,14 @@ def main(args: Namespace) -> int:
         cause = FileLatch(latch_path).reset()
         print(f"Reset {latch_path}. It had tripped on: {cause}" if cause else f"{latch_path} holds no trip.")
     else:
-        run_head(*meeting(args, "head"), latch_path)
+        run_head(*meeting(args, "head"), latch_path, _pins(args.pins, latch_path) if args.pins else None)
     return 0
+
+
+def _pins(path: Path, latch_path: Path) -> Pins:
+    with naming(path):
+        text = decode(read_bytes(path, limit_mb=1))
+    return Pins(parse_pin_map(text, str(path)), FileLatch(latch_path))
 
 
 def _state_folder() -> Path:

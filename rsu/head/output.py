@@ -1,0 +1,55 @@
+"""Outputs follow the lamps from outside a node, so that the node itself stays free of I/O."""
+
+from collections import deque
+from collections.abc import Sequence
+from math import floor
+from typing import Protocol
+
+from bus.messages.cabinet import Lamps
+from bus.node import Message, Node, Packet
+from bus.settings import STEP_S, Setup
+from rsu.rules import SLIP_S
+
+STALE_S = 1.0
+MAX_ANNOUNCED = 8
+
+
+class Output(Protocol):
+    def fit(self, setup: Setup) -> None:
+        """Called before the first refresh. A daemon learns its setup only when it joins."""
+
+    def refresh(self, now: float, shown: Lamps | None, latest: Lamps | None) -> None:
+        """`shown` is in force, and `latest` is that or its successor. Both are None if the head is silent."""
+
+    def close(self) -> None: ...
+
+
+class WithOutput:
+    """A node that also refreshes an output ten times a second, from the Lamps that pass through it."""
+
+    def __init__(self, node: Node, output: Output, setup: Setup) -> None:
+        output.fit(setup)
+        self._node = node
+        self._output = output
+        self._announced: deque[Lamps] = deque(maxlen=MAX_ANNOUNCED)
+        self._refresh_s = 0.0
+
+    @property
+    def wake_at(self) -> float:
+        return min(self._node.wake_at, self._refresh_s)
+
+    def receive(self, now: float, packet: Packet) -> Sequence[Message]:
+        self._note([packet.message])
+        return self._note(self._node.receive(now, packet))
+
+    def wake(self, now: float) -> Sequence[Message]:
+        sent = self._note(self._node.wake(now)) if self._node.wake_at <= now + SLIP_S else []
+        if self._refresh_s <= now + SLIP_S:
+            self._refresh_s = round((floor(now / STEP_S + SLIP_S) + 1) * STEP_S, 6)
+            fresh = [lamps for lamps in self._announced if -SLIP_S <= now - lamps.from_s <= STALE_S]
+            self._output.refresh(now, *((fresh[-1], self._announced[-1]) if fresh else (None, None)))
+        return sent
+
+    def _note(self, messages: Sequence[Message]) -> Sequence[Message]:
+        self._announced.extend(message for message in messages if isinstance(message, Lamps))
+        return messages

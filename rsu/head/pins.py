@@ -1,0 +1,128 @@
+"""Real lamps, on a Raspberry Pi's pins and on shift registers behind them."""
+
+import warnings
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+import structlog
+
+from bus.errors import BadInput
+from bus.messages.cabinet import Lamp, Lamps
+from bus.settings import Setup
+from rsu.head.latch import Latch
+from rsu.head.monitor import miswired
+from rsu.head.pin_map import Chain, Outlet, PinMap
+from rsu.rules import SLIP_S
+
+FLASH_PERIOD_S = 1.0
+
+log = structlog.get_logger()
+
+
+class Pins:
+    """An output that is red from the moment it is made, and again once it is closed."""
+
+    def __init__(self, pin_map: PinMap, latch: Latch) -> None:
+        self._map = pin_map
+        self._latch = latch
+        self._lanes: dict[str, int] = {}
+        self._outlets = [outlet for face in pin_map.lanes.values() for outlet in face.values()]
+        self._all_red = {face[Lamp.RED] for face in pin_map.lanes.values()}
+        self._lit = self._all_red
+        self._fault = ""
+        levels = {out.number: self._level(out, self._all_red) for out in self._outlets if not out.shifted}
+        others = (pin_map.heartbeat, *(pin_map.chain[:3] if pin_map.chain else ()))
+        self._gpio = _claim(levels | {pin: False for pin in others if pin is not None}, pin_map.source)
+        self._drive(self._all_red)
+
+    def fit(self, setup: Setup) -> None:
+        self._lanes = {lane.name.upper(): number for number, lane in enumerate(setup.site.lanes)}
+        if unknown := [name for name in self._map.lanes if name not in self._lanes]:
+            known = ", ".join(self._lanes)
+            raise BadInput(f"{self._map.source}: lanes.{unknown[0]}: no such lane; the site has {known}")
+
+    def refresh(self, now: float, shown: Lamps | None, latest: Lamps | None) -> None:
+        lit = self._all_red if shown is None else self._lamps_lit(now, shown)
+        if lit != self._lit:
+            self._drive(lit)
+        if shown is not None:
+            self._read_back(shown)
+        if self._map.heartbeat is not None and shown is not None and not self._fault:
+            self._gpio[self._map.heartbeat].state = not self._gpio[self._map.heartbeat].state
+
+    def close(self) -> None:
+        """The pins stay claimed, because releasing them would put the lamps out."""
+        self._drive(self._all_red)
+        if self._map.heartbeat is not None:
+            self._gpio[self._map.heartbeat].state = False
+
+    def _lamps_lit(self, now: float, shown: Lamps) -> set[Outlet]:
+        lit = set()
+        for name, outlets in self._map.lanes.items():
+            face = shown.faces[self._lanes[name]]
+            if face.lamp != Lamp.FLASH:
+                lit.add(outlets[face.lamp])
+            elif (now - face.since_s + SLIP_S) % FLASH_PERIOD_S < FLASH_PERIOD_S / 2:
+                lit.add(outlets[Lamp.RED])
+        return lit
+
+    def _level(self, outlet: Outlet, lit: set[Outlet]) -> bool:
+        return (outlet in lit) != self._map.active_low
+
+    def _drive(self, lit: set[Outlet]) -> None:
+        """Off before on, so that no face has two lamps lit even for an instant."""
+        for stage in (lit & self._lit, lit):
+            for outlet in self._outlets:
+                if not outlet.shifted:
+                    self._gpio[outlet.number].state = self._level(outlet, stage)
+            if self._map.chain:
+                self._shift(self._map.chain, stage)
+        self._lit = lit
+
+    def _shift(self, chain: Chain, lit: set[Outlet]) -> None:
+        for number in reversed(range(8 * chain.registers)):
+            self._gpio[chain.data].state = self._level(Outlet(number, shifted=True), lit)
+            self._pulse(chain.clock)
+        self._pulse(chain.latch)
+
+    def _pulse(self, pin: int) -> None:
+        self._gpio[pin].state = True
+        self._gpio[pin].state = False
+
+    def _read_back(self, shown: Lamps) -> None:
+        """A pin stuck on or off trips the latch. A shift register cannot be read, so it is taken on trust."""
+        if shown.faces[0].lamp == Lamp.FLASH:
+            return
+        lit = [
+            {lamp for lamp, out in face.items() if self._reads_lit(out)} for face in self._map.lanes.values()
+        ]
+        fault = miswired(list(self._map.lanes), lit)
+        if fault and not self._latch.read():
+            log.error("conflict monitor tripped", cause=fault)
+            with suppress(OSError):  # the heartbeat stops in any case
+                self._latch.trip(fault)
+        self._fault = fault
+
+    def _reads_lit(self, outlet: Outlet) -> bool:
+        if outlet.shifted:
+            return outlet in self._lit
+        return bool(self._gpio[outlet.number].state) != self._map.active_low
+
+
+def _claim(levels: Mapping[int, bool], source: str) -> dict[int, Any]:
+    try:
+        from gpiozero import Device
+    except ImportError:
+        raise BadInput("real lamps need gpiozero: pip install 'whitephase[pi]'") from None
+    try:
+        with warnings.catch_warnings(action="ignore"):  # one for each pin library that is not installed
+            Device.ensure_pin_factory()
+        # At exit gpiozero turns its own factory's pins into inputs, which would put out the reds.
+        factory, Device.pin_factory = Device.pin_factory, None
+        pins = {number: factory.pin(number) for number in levels}
+        for number, level in levels.items():
+            pins[number].output_with_state(level)
+    except Exception as error:  # each pin library has errors of its own, with no common base
+        raise BadInput(f"{source}: cannot open the GPIO pins: {error}") from error
+    return pins

@@ -1,0 +1,84 @@
+"""Sends SPaT at 10 Hz and MAP at 1 Hz: one UPER MessageFrame to a UDP datagram."""
+
+import socket
+import time
+from collections.abc import Callable
+from math import floor, inf
+from typing import Any
+
+import structlog
+
+from bus.errors import BadInput
+from bus.messages.cabinet import Lamps
+from bus.settings import Setup
+from rsu.j2735.geometry import map_value
+from rsu.j2735.spat import Spat
+from rsu.j2735.station import Station
+
+MAP_ID, SPAT_ID = 18, 19
+CLOCK_STEP_S = 1.0
+
+log = structlog.get_logger()
+
+
+class Broadcast:
+    """An output for the RSU. Sending never blocks and never fails the control loop."""
+
+    def __init__(self, station: Station, utc_s: Callable[[], float] = time.time) -> None:
+        try:
+            from pycrate_asn1dir.ITS_IS import DSRC
+        except ImportError:
+            raise BadInput("--j2735 needs pycrate: pip install 'whitephase[field]'") from None
+        self._asn1 = DSRC
+        self._station = station
+        self._utc_s = utc_s
+        self._socket, self._address = _open(station)
+        self._epoch_s = self._map_due_s = -inf
+        self._failing = False
+
+    def fit(self, setup: Setup) -> None:
+        self._spat = Spat(setup, self._station)
+        self._map = _frame(MAP_ID, self._asn1.MapData, map_value(setup.site, self._station))
+        self._map_due_s = -inf
+
+    def refresh(self, now: float, shown: Lamps | None, latest: Lamps | None) -> None:
+        # Tied to UTC once, or jitter would move announced times; again only if the system time is set.
+        epoch_s = self._utc_s() - now
+        if abs(epoch_s - self._epoch_s) > CLOCK_STEP_S:
+            self._epoch_s = round(epoch_s, 1)
+        self._send(_frame(SPAT_ID, self._asn1.SPAT, self._spat.value(now, self._epoch_s, shown, latest)))
+        if now >= self._map_due_s:
+            self._map_due_s = floor(now) + 1.0
+            self._send(self._map)
+
+    def close(self) -> None:
+        self._socket.close()
+
+    def _send(self, frame: bytes) -> None:
+        try:
+            self._socket.sendto(frame, self._address)
+        except OSError as error:
+            if not self._failing:
+                log.warning("J2735 frames are being dropped", cause=str(error))
+            self._failing = True
+        else:
+            self._failing = False
+
+
+def _frame(message_id: int, kind: Any, value: dict[str, Any]) -> bytes:
+    body: bytes = kind.to_uper(value)
+    length = bytes([len(body)]) if len(body) < 0x80 else (0x8000 | len(body)).to_bytes(2)
+    return message_id.to_bytes(2) + length + body
+
+
+def _open(station: Station) -> tuple[socket.socket, Any]:
+    try:
+        family, kind, _, _, address = socket.getaddrinfo(station.host, station.port, type=socket.SOCK_DGRAM)[
+            0
+        ]
+        udp = socket.socket(family, kind)
+    except (OSError, UnicodeError) as error:
+        raise BadInput(f"--j2735: cannot send to {station.host!r:.60}: {error}") from None
+    udp.setblocking(False)
+    udp.setsockopt(socket.SOL_SOCKET, socket.SO_BROADCAST, 1)
+    return udp, address

@@ -1,0 +1,97 @@
+"""The lamps as a SPaT message. Signal group n is the site's nth lane."""
+
+from datetime import UTC, datetime
+from math import ceil
+from typing import Any
+
+from bus.messages.cabinet import Face, Lamp, Lamps
+from bus.settings import Setup
+from rsu.j2735.station import WHITE_STATES, Station
+from rsu.rules import SLIP_S, SignalRules
+
+TENTHS_PER_HOUR = 36_000
+REVISIONS = 128
+# IntersectionStatusObject's 16 bits count from the top.
+FAILURE_FLASH, FIXED_TIME, TRAFFIC_DEPENDENT, NO_VALID_SPAT = (0x8000 >> bit for bit in (2, 5, 6, 13))
+
+
+class Spat:
+    def __init__(self, setup: Setup, station: Station) -> None:
+        self._setup = setup
+        self._station = station
+        self._rules = SignalRules(setup)
+        self._states = {
+            Lamp.RED: "stop-And-Remain",
+            Lamp.YELLOW: "protected-clearance",
+            Lamp.GREEN: "protected-Movement-Allowed",
+            Lamp.WHITE: WHITE_STATES[station.white],
+            Lamp.FLASH: "stop-Then-Proceed",
+        }
+        self._revision = 0
+        self._said: object = None
+
+    def value(self, now: float, epoch_s: float, shown: Lamps | None, latest: Lamps | None) -> dict[str, Any]:
+        """`epoch_s` is the Unix time of the run's time 0."""
+        lanes = range(len(self._setup.site.lanes))
+        if shown is None or latest is None:
+            status, events = NO_VALID_SPAT, [{"eventState": "unavailable"} for _ in lanes]
+        else:
+            status, events = (
+                self._status(shown),
+                [self._event(lane, epoch_s, shown, latest) for lane in lanes],
+            )
+        if (status, events) != self._said:
+            self._revision, self._said = (self._revision + 1) % REVISIONS, (status, events)
+        utc = datetime.fromtimestamp(epoch_s + now, UTC)
+        state = {
+            "id": {"id": self._station.intersection_id},
+            "revision": self._revision,
+            "status": (status, 16),
+            "moy": ((utc.timetuple().tm_yday - 1) * 24 + utc.hour) * 60 + utc.minute,
+            "timeStamp": utc.second * 1000 + utc.microsecond // 1000,
+            "states": [{"signalGroup": lane + 1, "state-time-speed": [events[lane]]} for lane in lanes],
+        }
+        return {"intersections": [state]}
+
+    def _status(self, shown: Lamps) -> int:
+        if shown.faces[0].lamp == Lamp.FLASH:
+            return FAILURE_FLASH
+        return FIXED_TIME if self._setup.control.controller == "fixed" else TRAFFIC_DEPENDENT
+
+    def _event(self, lane: int, epoch_s: float, shown: Lamps, latest: Lamps) -> dict[str, Any]:
+        face = shown.faces[lane]
+        if face.lamp == Lamp.FLASH:
+            return {"eventState": self._states[face.lamp]}
+        ends_s = zip(("minEndTime", "maxEndTime"), self._ends_s(lane, face, latest), strict=False)
+        timing = {key: round((epoch_s + end_s) * 10) % TENTHS_PER_HOUR for key, end_s in ends_s}
+        # Cross traffic is still moving during the yellow that ends a white.
+        unprotected = face.lamp == Lamp.YELLOW and face.before == Lamp.WHITE
+        return {
+            "eventState": "permissive-clearance" if unprotected else self._states[face.lamp],
+            "timing": timing,
+        }
+
+    def _ends_s(self, lane: int, face: Face, latest: Lamps) -> tuple[float, ...]:
+        """The earliest end, and the latest if there is one. Both come from the timers, so neither drifts."""
+        if latest.faces[lane].lamp != face.lamp:
+            return (latest.faces[lane].since_s,) * 2
+        timing, rules = self._setup.timing, self._rules
+        open_s = latest.from_s + timing.tick_s  # the first tick that the head has not settled
+        held_s = max(open_s, self._on_tick(rules.holds_until(lane, face)))
+        if face.lamp == Lamp.YELLOW:
+            return held_s, held_s
+        if face.lamp == Lamp.GREEN:  # it may turn white at any tick
+            return open_s if self._has_white else held_s, face.since_s + timing.max_green_s
+        if face.lamp == Lamp.WHITE:  # an unled driver ends it at any tick
+            return (open_s,)
+        opens_s = rules.green_from(lane, open_s, latest.faces)
+        if self._has_white:
+            opens_s = min(opens_s, rules.white_from(lane, open_s, latest.faces))
+        return (self._on_tick(opens_s),)
+
+    @property
+    def _has_white(self) -> bool:
+        return self._setup.control.controller in ("white", "paper")
+
+    def _on_tick(self, at_s: float) -> float:
+        return ceil(at_s / self._setup.timing.tick_s - SLIP_S) * self._setup.timing.tick_s

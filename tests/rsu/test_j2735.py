@@ -1,0 +1,204 @@
+import shutil
+import socket
+import struct
+import subprocess
+from datetime import UTC, datetime
+
+import pytest
+
+from bus.errors import BadInput
+from bus.messages.cabinet import Lamp, Lamps
+from bus.node import Packet
+from bus.settings import Control
+from rsu.controllers.fixed import Fixed
+from rsu.head.output import WithOutput
+from rsu.j2735.broadcast import Broadcast
+from rsu.j2735.station import Station, parse_station
+from tests.rsu.junction import PAPER, SITES, Junction, faces
+
+DSRC = pytest.importorskip("pycrate_asn1dir.ITS_IS").DSRC
+
+RED, YELLOW, GREEN, WHITE, FLASH = Lamp
+NOON_S = datetime(2026, 2, 1, 12, tzinfo=UTC).timestamp()
+
+
+class Listener:
+    wake_at = float("inf")
+
+    def receive(self, now, packet):
+        return []
+
+
+class Receiver:
+    """Roadside equipment on loopback, and the RSU's output that sends to it."""
+
+    def __init__(self, udp, setup=PAPER, epoch_s=NOON_S, **station):
+        self.udp, self.epoch_s, self.now = udp, epoch_s, 0.0
+        self.bodies = {18: [], 19: []}
+        jitter_s = iter([0.0, 0.07, 0.02] * 10_000)
+        self.broadcast = Broadcast(
+            Station(*udp.getsockname(), **station), lambda: self.epoch_s + self.now + next(jitter_s)
+        )
+        self.node = WithOutput(Listener(), self.broadcast, setup)
+
+    def hear(self, history):
+        """Each tick's faces are announced during the tick before."""
+        self._announce(0.0, history[0])
+        for tick, upcoming in enumerate([*history[1:], None]):
+            for step in range(5):
+                self.now = round(tick / 2 + step / 10, 6)
+                self.wake()
+                if step == 0 and upcoming:
+                    self._announce(self.now + 0.5, upcoming)
+        return self
+
+    def wake(self):
+        self.node.wake(self.now)
+        for _ in range(1 + (self.now % 1 == 0)):
+            frame = self.udp.recv(2000)
+            size, body = (
+                (frame[2], frame[3:]) if frame[2] < 128 else (int.from_bytes(frame[2:4]) - 0x8000, frame[4:])
+            )
+            assert size == len(body)
+            self.bodies[int.from_bytes(frame[:2])].append(body)
+
+    def spat(self, number):
+        DSRC.SPAT.from_uper(self.bodies[19][number])
+        return DSRC.SPAT.get_val()["intersections"][0]
+
+    def events(self, number):
+        return [state["state-time-speed"][0] for state in self.spat(number)["states"]]
+
+    def _announce(self, from_s, shown):
+        self.node.receive(self.now, Packet("head", 0, self.now, Lamps(from_s, shown)))
+
+
+@pytest.fixture
+def receiver():
+    made = []
+    with socket.socket(type=socket.SOCK_DGRAM) as udp:
+        udp.bind(("127.0.0.1", 0))
+        udp.settimeout(10)
+        yield lambda *args, **station: made.append(Receiver(udp, *args, **station)) or made[-1]
+    for each in made:
+        each.broadcast.close()
+
+
+def test_spat_comes_ten_times_a_second_and_map_once(receiver):
+    heard = receiver().hear([faces(0.0)] * 6)
+    assert (len(heard.bodies[19]), len(heard.bodies[18])) == (30, 3)
+
+
+@pytest.mark.parametrize("controller", ["white", "fixed"])
+def test_announced_times_are_kept_and_do_not_drift_across_the_top_of_the_hour(receiver, controller):
+    history = Junction(Fixed(PAPER), bounded=False).run(12).history
+    yellow = next(tick for tick, shown in enumerate(history) if shown[1].lamp == YELLOW) * 5
+    setup = PAPER._replace(control=Control(controller))
+    heard = receiver(setup, epoch_s=NOON_S - 2 - yellow / 10).hear(history)
+    events = [heard.events(number) for number in range(yellow, yellow + 55)]
+    assert [lanes[1] for lanes in events[:40]] == 40 * [
+        {"eventState": "protected-clearance", "timing": {"minEndTime": 20, "maxEndTime": 20}}
+    ]
+    assert events[40][1]["eventState"] == "stop-And-Remain"
+    assert {lanes[2]["timing"]["minEndTime"] for lanes in events} == {40}
+    assert heard.events(yellow - 1)[1]["timing"] == {"minEndTime": 35980, "maxEndTime": 35980}
+    noon = 31 * 1440 + 12 * 60
+    stamps = [(spat["moy"], spat["timeStamp"]) for spat in map(heard.spat, (yellow + 15, yellow + 20))]
+    assert stamps == [(noon - 1, 59500), (noon, 0)]
+
+
+def test_a_system_time_that_is_set_is_followed(receiver):
+    heard = receiver().hear([faces(0.0)])
+    heard.epoch_s, heard.now = NOON_S + 600, 0.5
+    heard.wake()
+    assert heard.spat(-1)["moy"] == heard.spat(0)["moy"] + 10
+
+
+@pytest.mark.parametrize(
+    ("station", "state"), [({}, "unavailable"), ({"white": "caution"}, "caution-Conflicting-Traffic")]
+)
+def test_white_and_its_yellow_are_never_protected(receiver, station, state):
+    white = faces(0.0, NBT=WHITE)
+    heard = receiver(**station).hear([white, (white[0].showing(YELLOW, 0.5), *white[1:])])
+    assert [heard.events(number)[0]["eventState"] for number in (0, 5)] == [state, "permissive-clearance"]
+
+
+def test_a_silent_head_is_not_reported_as_still_green(receiver):
+    heard = receiver().hear([faces(0.0, NBT=GREEN)])
+    heard.now = 1.0
+    heard.wake()
+    heard.now = 1.1
+    heard.wake()
+    assert heard.events(-1) == [{"eventState": "unavailable"}] * 8
+    assert heard.spat(-1)["revision"] != heard.spat(-2)["revision"]
+
+
+@pytest.mark.parametrize("site", SITES)
+def test_the_map_of_any_layout_connects_every_path(receiver, site):
+    setup = SITES[site]
+    DSRC.MapData.from_uper(receiver(setup).hear([Junction(None, setup).faces]).bodies[18][0])
+    lanes = DSRC.MapData.get_val()["intersections"][0]["laneSet"]
+    exits = {lane["laneID"] for lane in lanes if "connectsTo" not in lane}
+    links = [link for lane in lanes for link in lane.get("connectsTo", [])]
+    assert [link["signalGroup"] for link in links] == [path.lane + 1 for path in setup.site.paths]
+    assert {link["connectingLane"]["lane"] for link in links} == exits
+
+
+def dissect(folder, header, body, *fields):
+    """tshark knows these bodies behind an ETSI header."""
+    packet = header + bytes(4) + body
+    capture = struct.pack("<IHH4I", 0xA1B2C3D4, 2, 4, 0, 0, 65535, 147)
+    (folder / "j2735.pcap").write_bytes(capture + struct.pack("<4I", 0, 0, len(packet), len(packet)) + packet)
+    command = ["tshark", "-n", "-r", folder / "j2735.pcap", "-T", "fields", "-e", "_ws.malformed"]
+    command += ["-o", 'uat:user_dlts:"User 0 (DLT=147)","its","0","","0",""']
+    command += [word for field in fields for word in ("-e", f"dsrc.{field}")]
+    malformed, *columns = subprocess.run(command, capture_output=True, text=True, check=True).stdout.split(
+        "\t"
+    )
+    assert not malformed
+    return [[int(number) for number in column.split(",")] for column in columns]
+
+
+@pytest.mark.skipif(not shutil.which("tshark"), reason="tshark is not installed")
+def test_tshark_reads_the_states_and_the_positions(receiver, tmp_path):
+    shown = faces(0.0, NBT=GREEN, NBL=YELLOW, SBT=WHITE, SBL=FLASH)
+    heard = receiver(latitude_deg=35.7796, longitude_deg=-78.6382, intersection_id=4321).hear([shown])
+    spat = dissect(tmp_path, b"\2\4", heard.bodies[19][0], "id", "signalGroup", "eventState", "maxEndTime")
+    assert spat == [[4321], [1, 2, 3, 4, 5, 6, 7, 8], [6, 8, 0, 2, 3, 3, 3, 3], [600, 40]]
+    latitude, longitude, east, north = dissect(
+        tmp_path, b"\2\5", heard.bodies[18][0], "lat", "long", "x", "y"
+    )
+    # tshark follows ISO 19091, in which the bits of a J2735 longitude read one unit less.
+    assert (latitude, longitude) == ([357796000], [-786382000 - 1])
+    for number, path in enumerate(PAPER.site.paths):
+        (_, *edge), (_, *bar) = path.points[:2]
+        first, second = ((east[node] / 100, north[node] / 100) for node in (2 * number, 2 * number + 1))
+        assert first == pytest.approx(bar, abs=0.01)
+        assert (first[0] + second[0], first[1] + second[1]) == pytest.approx(edge, abs=0.01)
+
+
+def test_options_are_read_as_people_type_them():
+    assert parse_station("[::1]:1516", "35.78, \u221278.68", "7", "Stop") == (
+        "::1",
+        1516,
+        35.78,
+        -78.68,
+        7,
+        "stop",
+    )
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        ("127.0.0.1", None, None, None),
+        ("127.0.0.1:70000", None, None, None),
+        ("127.0.0.1:1516", "95,10", None, None),
+        ("127.0.0.1:1516", "35,78,-78,68", None, None),
+        ("127.0.0.1:1516", None, "65536", None),
+        ("127.0.0.1:1516", None, None, "green"),
+    ],
+)
+def test_bad_options_are_refused(options):
+    with pytest.raises(BadInput, match="--j2735"):
+        parse_station(*options)

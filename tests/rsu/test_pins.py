@@ -1,0 +1,168 @@
+import os
+import subprocess
+import sys
+
+import pytest
+
+from bus.errors import BadInput
+from bus.messages.cabinet import Command, Lamp
+from bus.node import Packet
+from rsu.head.latch import MemoryLatch
+from rsu.head.node import Head
+from rsu.head.output import WithOutput
+from rsu.head.pin_map import parse_pin_map
+from rsu.head.pins import Pins
+from tests.rsu.junction import PAPER, lamps
+
+gpiozero = pytest.importorskip("gpiozero")
+mock = pytest.importorskip("gpiozero.pins.mock")
+
+RED, YELLOW, GREEN, WHITE, FLASH = Lamp
+DIRECT = """
+heartbeat = 26
+[lanes]
+NBT = { red = 4, yellow = 5, green = 6, white = 7 }
+ebt = { Red = "GPIO8", yellow = 9, green = 10, white = 11 }
+"""
+CHAINED = """
+shift_register = { data = 17, clock = 27, latch = 22, registers = 2 }
+[lanes]
+NBT = { red = "Q0", yellow = "Q1", green = "Q2", white = "Q3" }
+EBT = { red = "Q8", yellow = "Q9", green = "Q10", white = "q15" }
+"""
+
+
+class Board(mock.MockFactory):
+    """Mock pins that keep every state the board has passed through, with two 74HC595s on 17, 27 and 22."""
+
+    def __init__(self):
+        board = self
+
+        class Pin(mock.MockPin):
+            def _change_state(self, value):
+                changed = super()._change_state(value)
+                if changed:
+                    board.notice(int(self.info.name.removeprefix("GPIO")), value)
+                return changed
+
+        super().__init__(pin_class=Pin)
+        self.reset()
+        self.high, self.states, self.beats = set(), [], 0
+        self.shifted, self.outputs = [False] * 16, set()
+
+    def notice(self, pin, high):
+        self.high = self.high | {pin} if high else self.high - {pin}
+        self.states.append(self.high)
+        self.beats += pin == 26
+        if high and pin == 27:
+            self.shifted = [17 in self.high, *self.shifted[:-1]]
+        if high and pin == 22:
+            self.outputs = {number for number, bit in enumerate(self.shifted) if bit}
+
+    @property
+    def lit(self):
+        return self.high - {26}
+
+
+class Bench:
+    def __init__(self, text):
+        gpiozero.Device.pin_factory = self.board = Board()
+        self.latch, self.now = MemoryLatch(), 0.0
+        self.pins = Pins(parse_pin_map(text, "pins.toml"), self.latch)
+        self.node = WithOutput(Head(PAPER, self.latch), self.pins, PAPER)
+
+    def run(self, seconds, shown=None):
+        for _ in range(round(seconds * 10)):
+            self.node.wake(self.now)
+            if shown and self.now % 0.5 == 0:
+                self.node.receive(self.now, Packet("rsu", 0, self.now, Command(self.now + 0.5, shown)))
+            self.now = round(self.now + 0.1, 6)
+        return self.board
+
+
+def test_lamps_are_red_on_start_and_on_exit():
+    bench = Bench(DIRECT)
+    assert bench.board.high == {4, 8}
+    assert bench.run(1.1, lamps(NBT=WHITE, EBT=WHITE)).lit == {7, 11}
+    bench.pins.close()
+    assert bench.board.high == {4, 8}
+
+
+def test_a_lamp_changes_when_it_is_due_and_never_two_at_once():
+    bench = Bench(DIRECT)
+    assert bench.run(0.5, lamps(NBT=GREEN, SBT=GREEN)).lit == {4, 8}
+    assert bench.run(0.1).lit == {6, 8}
+    assert max(len(state & {4, 5, 6, 7}) for state in bench.board.states) == 1
+
+
+def test_flash_blinks_the_reds_once_a_second():
+    bench = Bench(DIRECT)
+    bench.run(2.5)
+    assert [bench.run(0.1).lit for _ in range(20)] == ([{4, 8}] * 5 + [set()] * 5) * 2
+
+
+def test_the_heartbeat_changes_ten_times_a_second():
+    assert Bench(DIRECT).run(3, lamps()).beats == 30
+
+
+def test_a_shift_register_chain_shows_the_same_lamps():
+    bench = Bench(CHAINED)
+    assert bench.board.outputs == {0, 8}
+    assert bench.run(1, lamps(EBT=WHITE)).outputs == {0, 15}
+
+
+def test_active_low_lamps_are_lit_by_a_low_pin():
+    assert Bench("active_low = true" + DIRECT).run(1, lamps(NBT=GREEN)).lit == {4, 5, 7, 9, 10, 11}
+
+
+@pytest.mark.parametrize(("pin", "stuck", "lit"), [(10, True, 2), (8, False, 0)])
+def test_a_stuck_pin_trips_the_monitor_and_stops_the_heartbeat(pin, stuck, lit):
+    bench = Bench(DIRECT)
+    beats = bench.run(1, lamps(NBT=GREEN)).beats
+    bench.board.pin(pin)._get_state = lambda: stuck
+    assert bench.run(1, lamps(NBT=GREEN)).beats == beats
+    assert bench.latch.read() == f"EBT has {lit} lamps lit"
+    assert 6 not in bench.board.lit
+
+
+@pytest.mark.parametrize(
+    ("text", "complaint"),
+    [
+        (DIRECT.replace("26", "4"), "GPIO4 is used 2 times"),
+        (DIRECT.replace("26", "40"), "heartbeat: 40 is not a GPIO number"),
+        (DIRECT.replace("26", "true"), "heartbeat: True is not a GPIO number"),
+        (DIRECT.replace(", white = 7", ""), "lanes.NBT: white is missing"),
+        (DIRECT.replace("yellow", "amber"), "lanes.NBT: unknown key 'amber'"),
+        (DIRECT.replace("= 7", '= "Q7"'), "lanes.NBT.white: Q7 needs a"),
+        (DIRECT.replace("ebt", "nbt"), "lanes: two keys differ only in letter case"),
+        (DIRECT.replace("ebt", "ebr"), "lanes.EBR: no such lane"),
+        (CHAINED.replace("q15", "Q16"), "lanes.EBT.white: the chain ends at Q15"),
+        (CHAINED.replace("registers = 2", "registers = 0"), "shift_register.registers: write a whole number"),
+        ("format = 2" + DIRECT, "format: this version reads format 1"),
+        ("active_low = 'no'" + DIRECT, "active_low: write true or false"),
+        ("lanes = 3", "lanes: write a table"),
+        ("[lanes]", "lanes: name at least one lane"),
+        ("[lanes", "Expected"),
+        ("a = " + "[" * 5000, "a value is too long or too deeply nested"),
+    ],
+    ids=lambda value: value[:30],
+)
+def test_a_bad_pin_map_names_the_place_and_the_cause(text, complaint):
+    with pytest.raises(BadInput, match=f"pins.toml: {complaint}"):
+        Bench(text)
+
+
+def test_the_reds_outlast_gpiozeros_own_clean_up():
+    script = f"""
+import atexit
+atexit.register(lambda: print(red.function, red.state))
+from gpiozero import Device
+from rsu.head.pins import Pins
+from rsu.head.pin_map import parse_pin_map
+Device.ensure_pin_factory()
+red = Device.pin_factory.pin(4)
+Pins(parse_pin_map({DIRECT!r}, ""), None).close()
+"""
+    environment = os.environ | {"GPIOZERO_PIN_FACTORY": "mock"}
+    ended = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True, text=True)
+    assert ended.stdout == "output True\n", ended.stderr
