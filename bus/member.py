@@ -88,6 +88,7 @@ class Member(Station):
             if self._clock.observe(welcome.local_s, packet.sent_s, local_s) and self.joined:
                 log.info("the simulator has started a new run", node=self.name)
                 self.joined, self.node, self._hello_at = False, Unbuilt(), local_s
+                self.drops.clear()
             self.offset_s = self._clock.offset_s + self._skew_s
         if self.joined or welcome.setup is None:
             return ()

@@ -8,7 +8,6 @@ import types
 import typing
 from collections.abc import Callable
 from enum import IntEnum
-from functools import cache
 from typing import Any, NamedTuple
 
 
@@ -62,8 +61,7 @@ def _refuse(place: str) -> typing.NoReturn:
     raise Invalid(place)
 
 
-@cache
-def reader(kind: Any) -> Reader:
+def reader(kind: type[Any]) -> Reader:
     """The reader of one named tuple. It takes msgpack's arrays as tuples."""
     scope: dict[str, Any] = {"refuse": _refuse, "new": tuple.__new__, "kind": kind, "ANY_SITE": ANY_SITE}
     hints = typing.get_type_hints(kind)

@@ -94,6 +94,8 @@ def _read(path: Path) -> Any:
             record = json.loads(file.read(MAX_BYTES))
     except OSError as error:
         raise BadInput(f"{path}: cannot be read: {error.strerror}") from None
+    except json.JSONDecodeError as error:
+        raise BadInput(f"{path}: line {error.lineno}: is not JSON: {error.msg}") from None
     except (ValueError, RecursionError):
         return None
     if isinstance(record, dict) and record.get("format", FORMAT) != FORMAT:

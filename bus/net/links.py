@@ -7,7 +7,7 @@ import resource
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, suppress
-from typing import Self
+from typing import Any, Self
 
 import zmq
 
@@ -39,7 +39,7 @@ class Links:
         self.hub: Hub | None = None
         self._station = station
         self._ends: dict[str, Hub | Spoke] = {}
-        self._readers: dict[object, Callable[[], Iterator[Arrival]]] = {}
+        self._readers: dict[Any, Callable[[], Iterator[Arrival]]] = {}
         self._held: list[tuple[float, int, Delivery]] = []  # frames that are still in the air
         self._order = itertools.count()
         with ExitStack() as undo:

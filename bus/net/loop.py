@@ -57,7 +57,9 @@ def run_member(member: Member, address: Address, key: Key | None = None) -> None
 
     def go_on() -> bool:
         nonlocal complain_s
-        if not member.joined and monotonic() > complain_s:
+        if member.joined:
+            complain_s = monotonic() + COMPLAIN_EVERY_S
+        elif monotonic() > complain_s:
             complain_s = monotonic() + COMPLAIN_EVERY_S
             hint = "is the simulator there, with its rsu, head and bus, and is this key on its allow-list?"
             log.info("not yet welcomed", node=member.name, address=str(address), hint=hint)

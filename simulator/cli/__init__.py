@@ -71,6 +71,7 @@ def _parser(chosen: str) -> Parser:
 
 
 def _version() -> str:
-    from importlib.metadata import version
+    from importlib.metadata import distributions
 
-    return f"whitephase {version('whitephase')}"
+    installed = next(iter(distributions(name="whitephase")), None)
+    return f"whitephase {installed.version if installed else '(a checkout that is not installed)'}"

@@ -112,6 +112,8 @@ def conclude(summary: dict[str, Any], out_dir: Path | None, *, stop_is_failure: 
         if happened
     ]
     if failures:
-        findings = "".join(f"\n  {finding}" for finding in summary["findings"][:FINDINGS_SHOWN])
+        # Those who were still on the road when a safe run was interrupted are no news.
+        unsafe = summary["collisions"] or summary["signal_violations"] or summary["outcome"] == "gave up"
+        findings = "".join(f"\n  {finding}" for finding in summary["findings"][:FINDINGS_SHOWN] if unsafe)
         print(f"whitephase: the run failed: {'; '.join(failures)}{findings}", file=sys.stderr)
     return 1 if failures else 0

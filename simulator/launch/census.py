@@ -34,6 +34,8 @@ class Census:
     def hear(self, name: str, hello: Hello) -> None:
         """Adds what is new since that daemon's last report, so the totals outlive its restarts."""
         health, last = hello.health, self._latest.pop(name, None)
+        if last is None and not hello.needs_setup:
+            return  # it has yet to notice that the run it joined is over
         self._latest[name] = health
         if len(self._latest) > MAX_NODES:
             del self._latest[next(iter(self._latest))]

@@ -46,6 +46,10 @@ class Processes:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Returns once every process has ended."""
         self._line.close()
         self._nursery.wait()
         shutil.rmtree(self.scratch, ignore_errors=True)

@@ -74,6 +74,8 @@ def run_scenario(
                 else Engine(bench, scenario.seed, tape)
             )
             engine.run(go_on)
+        if crew:
+            crew.close()  # before the summary, during which the daemons would take the silence for a fault
         return bench.close()
 
 

@@ -140,9 +140,11 @@ def test_bad_input_gets_one_line_and_status_two(words, capsys):
 
 def test_counters_outlive_restarts_and_churn_leaves_bounded_memory():
     census = Census()
+    from_an_earlier_run = Health(1.0, drops=(Count("flood", 9),))
+    census.hear("rsu", Hello(0.0, 1, "pi", False, from_an_earlier_run))
     for name, started_s, stale in [("rsu", 1.0, 2), ("rsu", 1.0, 5), ("rsu", 9.0, 1)]:
-        census.hear(name, Hello(0.0, 1, "pi", False, Health(started_s, drops=(Count("stale", stale),))))
+        census.hear(name, Hello(0.0, 1, "pi", True, Health(started_s, drops=(Count("stale", stale),))))
     for number in range(3 * MAX_NODES):
-        census.hear(f"obu.{number}", Hello(0.0, 1, "pi", False))
+        census.hear(f"obu.{number}", Hello(0.0, 1, "pi", True))
     assert census.summary({"stale": 1})["drops"] == {"stale": 7}
     assert len(census._latest) == MAX_NODES
