@@ -9,7 +9,6 @@ from rsu.head.latch import FileLatch
 from rsu.head.pin_map import parse_pin_map
 from rsu.head.pins import Pins
 from simulator.cli.options import add_meeting, meeting
-from simulator.scenario.text import decode, naming, read_bytes
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -37,6 +36,8 @@ def main(args: Namespace) -> int:
 
 
 def _pins(path: Path, latch_path: Path) -> Pins:
+    from simulator.scenario.text import decode, naming, read_bytes  # only a pin map needs it
+
     with naming(path):
         text = decode(read_bytes(path, limit_mb=1))
     return Pins(parse_pin_map(text, str(path)), FileLatch(latch_path))
