@@ -16,11 +16,14 @@ from bus.errors import BadInput
 
 COMMANDS = {
     "run": ("simulator.cli.run", "run one experiment"),
+    "study": ("simulator.cli.study", "compare controllers over demands, CAV shares and seeds"),
+    "campaign": ("simulator.cli.campaign", "look for collisions and broken rules under random faults"),
     "sim": ("simulator.cli.sim", "run the simulator alone, for daemons that are started elsewhere"),
     "bus": ("simulator.cli.bus", "run the bus daemon, which is the radio channel"),
     "rsu": ("simulator.cli.rsu", "run the roadside unit"),
     "head": ("simulator.cli.head", "run the lamps and their conflict monitor, or reset its latch"),
     "obu": ("simulator.cli.obu", "run one on-board unit, or several"),
+    "stress": ("simulator.cli.stress", "measure the deadline under load, against budgets"),
     "keys": ("simulator.cli.keys", "make, list or revoke the keys that let boards join over a network"),
     "replay": ("simulator.cli.replay", "feed a recording to one node, and show where its output differs"),
     "export": ("simulator.cli.export", "write a run's trajectories as SUMO floating car data"),

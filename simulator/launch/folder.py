@@ -8,15 +8,24 @@ from pathlib import Path
 
 from bus.errors import BadInput
 from simulator.record.folder import TABLES
+from simulator.record.journal import JOURNAL
 
 RECORDING = "bus.mcap"
 MARKS = {"scenario.toml", "site.json", "trajectories.csv"}  # every run writes these at its start
-RUN_FILES = MARKS | {*TABLES, "summary.json", "measures.json", "report.html", RECORDING}
+RUN_FILES = MARKS | {*TABLES, "summary.json", "measures.json", "report.html", RECORDING, JOURNAL}
 
 
 @contextmanager
 def claim(folder: Path, force: bool) -> Iterator[None]:
-    """Holds `folder`, empty of any earlier run, against other runs."""
+    """Holds `folder`, empty of any earlier run."""
+    with hold(folder):
+        _clear(folder, force)
+        yield
+
+
+@contextmanager
+def hold(folder: Path) -> Iterator[None]:
+    """Makes `folder` if need be, and holds it against other runs."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
         handle = os.open(folder, os.O_RDONLY)
@@ -31,7 +40,6 @@ def claim(folder: Path, force: bool) -> Iterator[None]:
             raise BadInput(f"{folder}: another run is writing there; choose another --out") from None
         if not os.access(folder, os.W_OK):
             raise BadInput(f"{folder}: cannot hold the run's files: it is not writable")
-        _clear(folder, force)
         yield
     finally:
         os.close(handle)

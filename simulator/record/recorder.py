@@ -42,6 +42,7 @@ class Recorder:
         self._max_wait_s = 0.0
         self._violations = 0
         self._red_entries = 0
+        self._crossed_on_white = 0
         self._humans_led_on_white = 0
         self._white_steps = 0
         self._white_together = False
@@ -95,6 +96,7 @@ class Recorder:
             "total_delay_s": round(self._total_delay_s, 3),
             "max_wait_s": round(max([self._max_wait_s, *waits_s]), 1),
             "white_share": round(self._white_steps * STEP_S / max(t_s, STEP_S), 4),
+            "crossed_on_white": self._crossed_on_white,
             "humans_led_on_white": self._humans_led_on_white,
             "collisions": len(collisions),
             **({"sumo_collisions": len(plant.collisions)} if plant.scenario.plant == "sumo" else {}),
@@ -113,7 +115,9 @@ class Recorder:
             self._red_entries += 1
             lane = self._site.lanes[vehicle.lane].name
             self._note_violations(t_s, [f"{lane}: vehicle {vehicle.id} ({vehicle.kind}) enters on red"])
-        self._humans_led_on_white += not vehicle.automated and self._audit.shares_white(vehicle.lane)
+        if self._audit.shares_white(vehicle.lane):
+            self._crossed_on_white += 1
+            self._humans_led_on_white += not vehicle.automated
 
     def _note_lamps(self, t_s: float, changes: Sequence[tuple[int, Lamp]]) -> None:
         lanes = range(len(self._site.lanes))

@@ -1,0 +1,1 @@
+"""Many inline runs at once: the study of delay, and the safety campaign."""

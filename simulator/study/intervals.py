@@ -1,0 +1,43 @@
+"""Means over seeds, with Student's confidence interval."""
+
+from collections.abc import Iterable
+from math import cos, pi, sin, sqrt, tan
+from statistics import fmean, stdev
+from typing import TypedDict
+
+CONFIDENCE = 0.95
+
+
+class Estimate(TypedDict):
+    mean: float | None
+    low: float | None
+    high: float | None
+    n: int
+
+
+def estimate(samples: Iterable[float | None]) -> Estimate:
+    """Samples of None are left out. One sample gives a mean and no interval."""
+    values = [sample for sample in samples if sample is not None]
+    if len(values) < 2:
+        return Estimate(mean=values[0] if values else None, low=None, high=None, n=len(values))
+    mean, half = fmean(values), critical_t(len(values) - 1) * stdev(values) / sqrt(len(values))
+    return Estimate(mean=round(mean, 4), low=round(mean - half, 4), high=round(mean + half, 4), n=len(values))
+
+
+def critical_t(degrees: int) -> float:
+    """By bisection, which spares users a dependency on SciPy for one number."""
+    low, high = 0.0, pi / 2
+    for _ in range(40):
+        angle = (low + high) / 2
+        low, high = (angle, high) if _share_within(angle, degrees) < CONFIDENCE else (low, angle)
+    return sqrt(degrees) * tan(low)
+
+
+def _share_within(angle: float, degrees: int) -> float:
+    """P(|t| < sqrt(degrees) tan(angle)), which is a finite series for whole degrees of freedom."""
+    odd = degrees % 2
+    total, term = 0.0, sin(angle) * cos(angle) ** odd
+    for power in range(odd, degrees - 1, 2):
+        total += term
+        term *= cos(angle) ** 2 * (power + 1) / (power + 2)
+    return (angle + total) * 2 / pi if odd else total

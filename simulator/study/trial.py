@@ -1,0 +1,72 @@
+"""One run of a batch. What goes in and what comes out is plain data, so it can travel to another machine."""
+
+import hashlib
+import json
+import threading
+import traceback
+from functools import cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, NamedTuple
+
+from bus.errors import BadInput
+from simulator.launch.run import run_scenario
+from simulator.scenario.document import parse
+from simulator.scenario.load import resolve
+from simulator.scenario.model import Scenario
+
+Result = dict[str, Any]
+
+_DECIDE_TRAFFIC = ("bus", "obu", "rsu", "simulator/plant", "simulator/sumo")
+_ONE_AT_A_TIME = threading.Lock()  # a cluster's worker may have threads, and libsumo is one a process
+
+
+class Trial(NamedTuple):
+    name: str
+    labels: dict[str, Any]  # kept with the result
+    toml: str
+    measured: bool = False
+    folder: Path | None = None  # where to keep the run's files
+
+
+def scenario_from(toml: str, **flags: object) -> Scenario:
+    return resolve(parse(toml), None, flags)
+
+
+def run_trial(trial: Trial) -> Result:
+    """A run that raises is a failed run. Trouble with the machine, such as a full disk, ends the batch."""
+    result: Result = {"labels": trial.labels, "build": build(), "summary": None, "measures": None}
+    with _ONE_AT_A_TIME, TemporaryDirectory(prefix="whitephase-") as scratch:
+        folder = trial.folder or (Path(scratch) if trial.measured else None)
+        try:
+            summary = run_scenario(scenario_from(trial.toml), folder, force=True)
+        except (BadInput, OSError):
+            raise
+        except Exception as error:
+            return result | {"failures": [f"it raised {error!r}"], "traceback": traceback.format_exc()}
+        if summary["outcome"] == "interrupted":
+            raise KeyboardInterrupt
+        if folder:
+            result["measures"] = json.loads((folder / "measures.json").read_text(encoding="utf-8"))
+    return result | {"summary": summary, "failures": failures_in(summary)}
+
+
+def failures_in(summary: dict[str, Any]) -> list[str]:
+    counts = {
+        "collisions": summary["collisions"],
+        "broken signal rules": summary["signal_violations"] - summary["red_entries"],
+        "entries on red": summary["red_entries"],
+        "stranded vehicles": summary["left_over"],
+        "exceptions in nodes": summary["node_errors"],
+    }
+    return [f"{what}: {count}" for what, count in counts.items() if count]
+
+
+@cache
+def build() -> str:
+    """A fingerprint of the code that decides traffic, to tell when a resumed batch mixes versions."""
+    root, digest = Path(__file__).parents[2], hashlib.sha256()
+    for package in _DECIDE_TRAFFIC:
+        for source in sorted((root / package).rglob("*.py")):
+            digest.update(source.read_bytes())
+    return digest.hexdigest()[:12]
