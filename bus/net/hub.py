@@ -12,23 +12,28 @@ from zmq.utils import z85
 
 from bus import codec
 from bus.errors import BadInput
+from bus.messages.session import Welcome
 from bus.net.address import Address
 from bus.net.keys import Key, load_allow_list
 from bus.net.spoke import NOTICE, OWN_VERSION, Arrival, Context, Socket, new_socket
 from bus.node import Packet
 from bus.station import Delivery, Station, owns
-from bus.topics import TOPIC_OF, role_of
+from bus.topics import TOPIC_OF, TOPICS, role_of
 
 MAX_FRAME_BYTES = 4 * codec.MAX_BYTES  # beyond this, ZeroMQ cuts the peer off unread
 DOWN_QUEUE = 1000  # for each subscriber, so a stalled one costs that much and holds up nobody
 BATCH = 500
 TAP = b"*"
+PROBE = b"?"
 _NOBLOCK = int(zmq.NOBLOCK)
 
 
 def tap_prefix(stage: str, topic: str) -> bytes:
     """`stage` is `sent`, for each packet as its sender made it, or `carried`, as a hub passed it on."""
     return TAP + f"{stage} {topic}\0".encode()
+
+
+_TAP_PREFIXES = {TAP, *(tap_prefix(stage, topic.name) for stage in ("sent", "carried") for topic in TOPICS)}
 
 
 class Hub:
@@ -44,6 +49,8 @@ class Hub:
         self.tapped = False
         self._link, self._station, self._key = link, station, key
         self._taps = 0
+        self._asked_for: tuple[bytes, ...] = ()  # the prefixes that taps have subscribed to
+        self._setup: Delivery | None = None  # the last Welcome with a setup, for a tap that comes late
         self._noticed_s = 0.0
         self._up = new_socket(context, zmq.SUB, address)
         self._up.subscribe(b"")
@@ -67,11 +74,18 @@ class Hub:
             cause = f"another {station.name} or program is there" if taken else error.strerror
             raise BadInput(f"--address {address}: cannot listen for the {link}: {cause}") from None
 
+    @property
+    def tapped_whole(self) -> bool:
+        """Whether a tap on everything, such as the recorder's, has come."""
+        return TAP in self._asked_for
+
     def send(self, delivery: Delivery) -> None:
         at_s, receivers, packet = delivery
         frame = codec.encode(packet)
         for name in receivers:
             self._down.send(name.encode() + b"\0" + frame)
+        if type(packet.message) is Welcome and packet.message.setup:
+            self._setup = delivery
         if self.tapped:
             stage = "sent" if packet.sender == self._station.name else "carried"
             self.copy_to_taps(stage, at_s, receivers, packet, frame)
@@ -79,9 +93,10 @@ class Hub:
     def copy_to_taps(
         self, stage: str, at_s: float, receivers: tuple[str, ...], packet: Packet, frame: bytes
     ) -> None:
-        self._taps += 1
         prefix = tap_prefix(stage, TOPIC_OF[type(packet.message)].name)
-        self._down.send(prefix + msgpack.packb((self._taps, at_s, receivers, frame)))
+        if prefix.startswith(self._asked_for):
+            self._taps += 1
+            self._down.send(prefix + msgpack.packb((self._taps, at_s, receivers, frame)))
 
     def tell_version(self) -> None:
         """A daemon of another release cannot be welcomed, but it can be told why."""
@@ -127,12 +142,29 @@ class Hub:
             wanted, prefix = request[:1] == b"\1", request[1:]
             if not wanted:
                 continue  # ZeroMQ drops a peer's subscriptions with its connection
-            if key is None or _may_hear(key, prefix):
+            if prefix.startswith(PROBE):
+                self._answer_probe(prefix)
+            elif key is None or _may_hear(key, prefix):
                 self._down.subscribe(prefix)
-                self.tapped |= prefix.startswith(TAP)
+                if prefix.startswith(TAP):
+                    self._admit_tap(prefix)
             else:
                 self._station.drop("eavesdropping", f"the key {key} asked for {prefix[:40]!r}")
         return iter(())
+
+    def _answer_probe(self, prefix: bytes) -> None:
+        self._down.subscribe(prefix)
+        times_s = (time.monotonic() + self._station.offset_s, time.time())
+        self._down.send(prefix + msgpack.packb((codec.VERSION, *times_s)))
+        self._down.unsubscribe(prefix)
+
+    def _admit_tap(self, prefix: bytes) -> None:
+        self.tapped = True
+        if prefix in _TAP_PREFIXES and prefix not in self._asked_for:
+            self._asked_for += (prefix,)
+        if self._setup and prefix == tap_prefix("sent", "welcome"):
+            at_s, _, packet = self._setup
+            self.copy_to_taps("sent", at_s, (), packet, codec.encode(packet))
 
     def _authenticate(self) -> Iterator[Arrival]:
         """Answers one ZAP request (ZeroMQ RFC 27). The list is read afresh, so boards can join later."""

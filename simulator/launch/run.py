@@ -1,5 +1,6 @@
 """One experiment, in any mode."""
 
+import math
 from collections.abc import Callable
 from contextlib import ExitStack
 from functools import partial
@@ -15,16 +16,19 @@ from bus.net.keys import Key
 from bus.net.links import Links
 from bus.net.notify import notify
 from bus.net.stop import Stop
+from bus.node import Packet
 from bus.recording import Recorder, require_mcap
 from bus.station import Station
 from simulator.launch import folder
 from simulator.launch.bench import Bench, sim_station
+from simulator.launch.bystander import bystander
 from simulator.launch.lockstep import Lockstep
 from simulator.launch.nursery import RECORDER
 from simulator.launch.processes import Processes
-from simulator.launch.virtual import Engine
+from simulator.launch.virtual import Engine, Tape
 from simulator.launch.wall import run_wall
 from simulator.node import World
+from simulator.record.journal import JOURNAL, JournalWriter, keep_journal
 from simulator.scenario.model import Scenario
 
 Watch = Callable[[World], None]
@@ -40,10 +44,13 @@ def run_scenario(
     record: bool = False,
     address: Address | None = None,
     watch: Watch | None = None,
+    tape: Tape | None = None,
+    until_s: float = math.inf,
 ) -> dict[str, Any]:
     """Returns the summary. Ctrl-C and SIGTERM end the run early, with the outcome "interrupted".
 
     `watch` is called after each plant step. `address` is where a wall-clock run meets, for a tap to find.
+    On the virtual clock, `tape` is given every hop of every packet. `until_s` interrupts the run then.
     """
     if address and (scenario.mode != "wall" or not address.is_local):
         raise BadInput("--address: a run takes only an ipc or loopback address, and only with --mode wall")
@@ -61,13 +68,18 @@ def run_scenario(
         if crew and scenario.mode == "wall":
             links = stack.enter_context(Links(station, crew.address))
         bench = _set_up(stack, scenario, out_dir, force, station)
-        go_on = partial(_go_on, bench, stop, watch)
+        go_on = partial(_go_on, bench, stop, watch, until_s)
         if crew and links:
             if recording:
                 crew.start(RECORDER)
+            _journal_by_tap(stack, out_dir, crew.address, None)
             run_wall(bench, links, go_on, crew, recorded=record)
         else:
-            tape = stack.enter_context(Recorder(recording)).write if recording else None
+            tape = _together(
+                tape,
+                stack.enter_context(Recorder(recording)).write if recording else None,
+                stack.enter_context(JournalWriter(out_dir / JOURNAL)).hear if out_dir else None,
+            )
             engine = (
                 stack.enter_context(Lockstep(bench, crew, tape))
                 if crew
@@ -97,6 +109,7 @@ def run_simulator(
         stop, station = stack.enter_context(Stop()), sim_station()
         links = stack.enter_context(Links(station, address, key))
         bench = _set_up(stack, scenario, out_dir, force, station)
+        _journal_by_tap(stack, out_dir, address, key)
         notify("READY=1")
         run_wall(bench, links, partial(_go_on, bench, stop, watch), None)
         notify("STOPPING=1")
@@ -113,10 +126,25 @@ def _set_up(
     return bench
 
 
-def _go_on(bench: Bench, stop: Stop, watch: Watch | None) -> bool:
+def _journal_by_tap(stack: ExitStack, out_dir: Path | None, address: Address, key: Key | None) -> None:
+    if out_dir:
+        stack.enter_context(bystander(partial(keep_journal, out_dir / JOURNAL, address, key)))
+
+
+def _together(*maybe: Tape | None) -> Tape | None:
+    tapes = [tape for tape in maybe if tape]
+
+    def all_of_them(at_s: float, receivers: tuple[str, ...], packet: Packet | bytes) -> None:
+        for tape in tapes:
+            tape(at_s, receivers, packet)
+
+    return all_of_them if len(tapes) > 1 else next(iter(tapes), None)
+
+
+def _go_on(bench: Bench, stop: Stop, watch: Watch | None, until_s: float = math.inf) -> bool:
     if watch:
         watch(bench.world)
-    return not stop.asked
+    return not stop.asked and bench.wake_at <= until_s
 
 
 def _default_logging() -> None:

@@ -55,7 +55,7 @@ def _gather(
     while go_on():
         missing = [name for name in ROADSIDE if name not in heard]
         missing += ["obu"] * (sum(role_of(name) == "obu" for name in heard) < obus)
-        missing += ["recorder"] * (recorded and not (links.hub and links.hub.tapped))
+        missing += ["recorder"] * (recorded and not (links.hub and links.hub.tapped_whole))
         if not missing:
             return True
         if crew and (lost := crew.lost()):

@@ -46,7 +46,7 @@ class Trip(NamedTuple):
 class StoredRun:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        with self._reading("site.json") as path:
+        with self.reading("site.json") as path:
             site = json.loads(path.read_text(encoding="utf-8-sig"))
             if site["format"] != FORMAT:
                 raise BadInput(f"{path}: is in format {site['format']}, and this version reads {FORMAT}")
@@ -56,14 +56,14 @@ class StoredRun:
             self.lane_of = np.array([list(site["lanes"]).index(path["lane"]) for path in paths])
             self.stop_bar_m = np.array([site["lanes"][path["lane"]]["stop_bar_m"] for path in paths])
             self.conflicts: list[dict[str, Any]] = site["conflicts"]
-        with self._reading("routes.csv") as path:
-            routes = {int(row["vehicle"]): self.path_index[row["path"]] for row in _table(path)}
+        with self.reading("routes.csv") as path:
+            routes = {int(row["vehicle"]): self.path_index[row["path"]] for row in table_rows(path)}
             self._path_of = np.zeros(len(routes) + 1, dtype=np.int64)
             self._path_of[list(routes)] = list(routes.values())
         self.trips: dict[int, Trip] = {}
         self.size_m = (0.0, 0.0)  # length and width, which all vehicles share
-        with self._reading("vehicles.csv") as path:
-            for row in _table(path):
+        with self.reading("vehicles.csv") as path:
+            for row in table_rows(path):
                 outside_s = float(row["entry_s"] or row["arrival_s"]) - float(row["arrival_s"])
                 vehicle = int(row["vehicle"])
                 self.trips[vehicle] = Trip(row["lane"], row["kind"], routes[vehicle], outside_s)
@@ -72,7 +72,7 @@ class StoredRun:
                 raise ValueError(f"it lacks vehicle {min(missing)}")
 
     def trace(self) -> Iterator[Rows]:
-        with self._reading("trajectories.csv") as path, path.open(encoding="utf-8-sig") as file:
+        with self.reading("trajectories.csv") as path, path.open(encoding="utf-8-sig") as file:
             if file.readline() != HEADER:
                 raise ValueError(f"its first line is not {HEADER.strip()}")
             held = np.empty((0, HEADER.count(",") + 1))
@@ -92,7 +92,7 @@ class StoredRun:
         return Rows(step, vehicle, self._path_of[vehicle], *table[:, 2:].T)
 
     @contextmanager
-    def _reading(self, name: str) -> Iterator[Path]:
+    def reading(self, name: str) -> Iterator[Path]:
         path = self.folder / name
         try:
             yield path
@@ -103,7 +103,7 @@ class StoredRun:
             raise BadInput(f"{path}: is not as a run wrote it: {cause}") from error
 
 
-def _table(path: Path) -> Iterator[dict[str, str]]:
+def table_rows(path: Path) -> Iterator[dict[str, str]]:
     columns = TABLES[path.name].split(",")
     with path.open(encoding="utf-8-sig", newline="") as file:
         rows = csv.reader(file)
