@@ -1,0 +1,117 @@
+from random import Random
+
+import numpy as np
+import pytest
+
+from obu.milp import solver
+from obu.milp.solver import Solver
+from simulator.benchmark.printed import PrintedModel
+from tests.obu.milp.cases import (
+    TOP_MPS,
+    WAIT_AT_M,
+    dynamics_of,
+    group,
+    open_road,
+    random_case,
+    red_for,
+    times_s,
+)
+
+SAME_COST = 0.02  # of some 10,000
+
+
+@pytest.fixture(autouse=True)
+def _no_time_limit(monkeypatch):
+    """A busy machine must not turn an optimum into a timeout."""
+    monkeypatch.setattr(solver, "TIME_LIMIT_S", 60.0)
+
+
+def fast(dynamics, problem):
+    return Solver(dynamics).solve(problem)
+
+
+def printed(dynamics, problem):
+    return PrintedModel(dynamics, problem).solve(mip_rel_gap=0.0).solution
+
+
+both_models = pytest.mark.parametrize("solve", [fast, printed])
+
+
+@pytest.mark.parametrize("ordered_share", [0.0, 0.5, 1.0], ids=["free", "mixed", "ordered"])
+@pytest.mark.parametrize("seed", range(16))
+def test_the_fast_model_has_the_printed_models_optimum(seed, ordered_share):
+    dynamics, problem = random_case(f"{seed} {ordered_share}", ordered_share)
+    optimum = printed(dynamics, problem).cost
+    for reuse in (True, False):
+        assert Solver(dynamics, reuse=reuse).solve(problem).cost == pytest.approx(optimum, abs=SAME_COST)
+
+
+@both_models
+def test_a_cav_slips_ahead_of_a_late_group_unless_the_order_puts_that_first(solve):
+    dynamics, point_m = dynamics_of(), WAIT_AT_M + 15
+    road = open_road(dynamics, point_m - 5 * TOP_MPS, TOP_MPS)
+
+    def reaches_point_s(arrives_s, goes_first):
+        rival = group(dynamics, point_m, arrives_s, TOP_MPS, 30.0, goes_first=goes_first)
+        return np.interp(point_m, solve(dynamics, road._replace(crossings=(rival,))).s_m, times_s(dynamics))
+
+    passing_s = 30.0 / TOP_MPS
+    assert reaches_point_s(8.0, goes_first=False) == pytest.approx(5.0)
+    assert reaches_point_s(8.0, goes_first=True) > 8.0 + passing_s
+    assert reaches_point_s(5.0, goes_first=False) > 5.0 + passing_s
+
+
+@both_models
+def test_a_cav_does_not_hop_past_a_standing_group_between_two_samples(solve):
+    dynamics, point_m = dynamics_of(), WAIT_AT_M + 15
+    head_m = np.full(dynamics.steps, 0.3 - dynamics.separation_m)
+    rival = group(dynamics, point_m, 0, 0, 0)._replace(head_m=head_m, tail_m=head_m - dynamics.length_m)
+    assert (
+        solve(dynamics, open_road(dynamics, 120.0, TOP_MPS)._replace(crossings=(rival,))).s_m.max() < point_m
+    )
+
+
+@both_models
+@pytest.mark.parametrize("controller", ["white", "paper"])
+@pytest.mark.parametrize(("short_m", "speed_mps"), [(0, 0), (0.2, 0), (6, 5), (25, TOP_MPS), (150, TOP_MPS)])
+def test_a_permanent_red_is_never_run(solve, controller, short_m, speed_mps):
+    dynamics = dynamics_of(controller)
+    plan = solve(dynamics, red_for(open_road(dynamics, WAIT_AT_M - short_m, speed_mps), dynamics.steps))
+    assert WAIT_AT_M - 5 < plan.s_m.max() <= WAIT_AT_M + 1e-5
+
+
+def test_a_red_is_not_run_by_following_reused_plans_tick_after_tick():
+    dynamics = dynamics_of()
+    kept, s_m, speed_mps = Solver(dynamics), 0.0, TOP_MPS
+    for tick in range(200):
+        plan = kept.solve(red_for(open_road(dynamics, s_m, speed_mps), dynamics.steps)._replace(tick=tick))
+        s_m, speed_mps = plan.s_m[0], plan.speed_mps[0]
+        assert s_m <= WAIT_AT_M + 1e-3
+    assert s_m > WAIT_AT_M - 1
+    assert kept.runs < 100
+
+
+def test_within_a_tick_reuse_gives_what_a_fresh_solve_would():
+    """As over a tick's rounds: the start stays, while the others' plans move either way or not at all."""
+    runs_saved = 0
+    for seed in range(40):
+        dice, (dynamics, problem) = Random(seed), random_case(seed, ordered_share=0.7)
+        kept = Solver(dynamics)
+        for _ in range(8):
+            fresh = Solver(dynamics, reuse=False)
+            assert kept.solve(problem).cost == pytest.approx(fresh.solve(problem).cost, abs=SAME_COST), seed
+            runs_saved += fresh.runs
+            problem = nudged(problem, dice)
+        runs_saved -= kept.runs
+    assert runs_saved > 40
+
+
+def nudged(problem, dice):
+    def shift_m():
+        return dice.choice((0.0, 0.0, 0.02, 1.0, 10.0)) * dice.uniform(-1, 1)
+
+    def moved(crossing, by_m):
+        return crossing._replace(head_m=crossing.head_m + by_m, tail_m=crossing.tail_m + by_m)
+
+    crossings = tuple(moved(each, shift_m()) for each in problem.crossings if dice.random() < 0.95)
+    return problem._replace(follow_m=problem.follow_m + shift_m(), crossings=crossings)
