@@ -3,7 +3,6 @@
 The date is never read, so a board that boots in 1970 or whose system time jumps is not affected.
 """
 
-from collections import deque
 from typing import NamedTuple
 
 DRIFT = 1e-4  # between two ordinary crystals, generously
@@ -25,20 +24,15 @@ class Clock:
     def __init__(self) -> None:
         self.offset_s = 0.0
         self.error_s = float("inf")
-        self._samples: deque[Sample] = deque(maxlen=32)
+        self._best: Sample | None = None  # all samples age alike, so the best stays ahead of the rest
 
     def observe(self, asked_s: float, remote_s: float, heard_s: float) -> bool:
         """Takes one round trip. Says whether the time base is a new one, as after a simulator's restart."""
         sample = Sample(heard_s, remote_s - (asked_s + heard_s) / 2, (heard_s - asked_s) / 2)
-        stepped = bool(self._samples) and abs(sample.offset_s - self.offset_s) > (
-            STEP_S + sample.error_s + self._best(heard_s).error_at(heard_s)
-        )
-        if stepped:
-            self._samples.clear()
-        self._samples.append(sample)
-        best = self._best(heard_s)
+        best = self._best or sample
+        stepped = abs(sample.offset_s - best.offset_s) > STEP_S + sample.error_s + best.error_at(heard_s)
+        if stepped or sample.error_s < best.error_at(heard_s):
+            best = sample
+        self._best = best
         self.offset_s, self.error_s = best.offset_s, best.error_at(heard_s)
         return stepped
-
-    def _best(self, local_s: float) -> Sample:
-        return min(self._samples, key=lambda sample: sample.error_at(local_s))

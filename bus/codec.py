@@ -49,13 +49,14 @@ def frame_bytes(message: Message) -> int:
 
 
 def encode(packet: Packet) -> bytes:
-    frame: bytes = _pack((VERSION, TOPIC_OF[type(packet.message)].name, *packet))
+    sender, serial, sent_s, message, work_us = packet
+    frame: bytes = _pack((VERSION, TOPIC_OF[type(message)].name, sender, serial, sent_s, work_us, message))
     return frame
 
 
 def decode(frame: bytes, site: Extent = ANY_SITE) -> Packet:
     """Paths and lanes are checked against `site`; a Welcome's against the site that it carries."""
-    topic, sender, serial, sent_s, body = _open(frame)
+    topic, sender, serial, sent_s, work_us, body = _open(frame)
     read, max_bytes = _READERS[topic]
     if len(frame) > max_bytes:
         raise Refused("oversized", f"{len(frame)} bytes of {topic}")
@@ -63,7 +64,7 @@ def decode(frame: bytes, site: Extent = ANY_SITE) -> Packet:
         message = read(body, _own_extent(body) if topic == TOPIC_OF[Welcome].name else site)
     except Invalid as error:
         raise Refused("malformed", f"bad {error}") from None
-    return Packet(sender, serial, sent_s, message)
+    return Packet(sender, serial, sent_s, message, work_us)
 
 
 def heading(frame: bytes) -> tuple[str, str]:
@@ -71,7 +72,7 @@ def heading(frame: bytes) -> tuple[str, str]:
     return _open(frame)[:2]
 
 
-def _open(frame: bytes) -> tuple[str, str, int, float, Any]:
+def _open(frame: bytes) -> tuple[str, str, int, float, int, Any]:
     if len(frame) > MAX_SIM_BYTES:
         raise Refused("oversized", f"{len(frame)} bytes")
     try:
@@ -86,12 +87,18 @@ def _open(frame: bytes) -> tuple[str, str, int, float, Any]:
             f"the other end speaks protocol {fields[0]} and this one {VERSION}: "
             "install the same whitephase release on every board",
         )
-    if len(fields) == 6:
-        _, topic, sender, serial, sent_s, body = fields
+    if len(fields) == 7:
+        _, topic, sender, serial, sent_s, work_us, body = fields
         named = type(topic) is str and topic in _READERS and type(sender) is str
         stamped = type(serial) is int and type(sent_s) in (float, int) and abs(sent_s) < 1e12
-        if named and stamped and NODE_NAME.fullmatch(sender):
-            return topic, sender, serial, sent_s, body
+        if (
+            named
+            and stamped
+            and type(work_us) is int
+            and 0 <= work_us < 2**32
+            and NODE_NAME.fullmatch(sender)
+        ):
+            return topic, sender, serial, sent_s, work_us, body
     raise Refused("malformed", "bad envelope")
 
 

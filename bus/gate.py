@@ -31,7 +31,7 @@ class TopicGate:
 
     def objection(self, now: float, local_s: float, packet: Packet) -> str | None:
         """Why the packet must be dropped, if it must. Windows run on `local_s`, which never jumps."""
-        sender, serial, sent_s, _ = packet
+        sender, serial, sent_s, _, _ = packet
         if not -FUTURE_S <= now - sent_s <= self.lifetime_s and self.timed:
             return "stale" if sent_s < now else "future"
         if local_s >= self.closes_s:

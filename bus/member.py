@@ -72,6 +72,11 @@ class Member(Station):
             return super().wake(local_s)
         return (self._hello(local_s),)
 
+    def leave(self, local_s: float) -> Hello:
+        """A last Hello. It says that this daemon is not ready, so its vehicle gets a spare at once."""
+        self._stand_down(local_s)
+        return self._hello(local_s)
+
     def skew(self, skewed: bool) -> None:
         """The `skew-obu` fault: puts this station's clock off, or right again."""
         self._skew_s = SKEW_S if skewed else 0.0
@@ -87,12 +92,18 @@ class Member(Station):
         if self._clock:
             if self._clock.observe(welcome.local_s, packet.sent_s, local_s) and self.joined:
                 log.info("the simulator has started a new run", node=self.name)
-                self.joined, self.node, self._hello_at = False, Unbuilt(), local_s
+                self._stand_down(local_s)
                 self.drops.clear()
+            elif self.joined and self._clock.error_s > MAX_CLOCK_ERROR_S:
+                log.warning("the clock is too vague for the deadlines", error_s=round(self._clock.error_s, 3))
+                self._stand_down(local_s)
             self.offset_s = self._clock.offset_s + self._skew_s
         if self.joined or welcome.setup is None:
             return ()
         return self._join(local_s, welcome.setup)
+
+    def _stand_down(self, local_s: float) -> None:
+        self.joined, self.node, self._hello_at = False, Unbuilt(), local_s
 
     def _join(self, local_s: float, setup: Setup) -> Sequence[Message]:
         if self._clock and self._clock.error_s > MAX_CLOCK_ERROR_S:

@@ -13,6 +13,7 @@ class Packet(NamedTuple):
     serial: int
     sent_s: float
     message: Message
+    work_us: int = 0  # the CPU time that its sender spent on the event that caused it
 
 
 class Node(Protocol):

@@ -93,7 +93,7 @@ class Station:
             self._sleeps_until_s = now + PAUSE_AFTER_ERROR_S  # its alarm may still be due
             return ()
 
-    def post(self, local_s: float, message: Message) -> Delivery:
+    def post(self, local_s: float, message: Message, work_s: float = 0.0) -> Delivery:
         """Stamps a message and addresses it: from the simulator to its receivers, else to the link's hub."""
         if type(message) is Delivery:
             return message
@@ -105,7 +105,8 @@ class Station:
             receivers = (to,) if to else topic.receivers
         self._serial += 1
         now = local_s + self.offset_s
-        return _new(Delivery, (now, receivers, _new(Packet, (self.name, self._serial, now, message))))
+        packet = _new(Packet, (self.name, self._serial, now, message, int(work_s * 1e6)))
+        return _new(Delivery, (now, receivers, packet))
 
     def charge(self, spent_s: float) -> None:
         self.handler_s += spent_s

@@ -80,7 +80,7 @@ class World:
         elif isinstance(message, Hello):
             if not message.needs_setup:
                 self.joined.add(packet.sender)
-            if packet.sender.startswith("obu.") and not message.needs_setup:
+            if packet.sender.startswith("obu."):
                 self._fleet.hear(now, packet.sender, message)
             setup = self._scenario.setup if message.needs_setup else None
             return (Welcome(packet.sender, message.local_s, setup),)
@@ -135,7 +135,7 @@ class World:
                 "run_s": self._t_s,
                 **self._recorder.close(self._t_s),
                 "obu_processes": sum(len(board.pids) for board in boards.values()),
-                "boards": {host: _describe(board) for host, board in boards.items() if board.vehicles},
+                "boards": {name: _describe(board) for name, board in boards.items() if board.vehicles},
                 "faults": self._faults.describe(),
                 **(extra or {}),
             }
@@ -168,6 +168,7 @@ class World:
         obu.heard_s = now
         obu.board.note_pedals(now - pedals.from_s + STEP_S, late=pedals.from_s < self._t_s + SLIP_S)
         if pedals.from_s > self._t_s + SLIP_S:
+            obu.owes_pedals = False
             self._plant.press(pedals)
 
     def _note_mode(self, t_s: float) -> None:
@@ -181,11 +182,14 @@ class World:
             self._recorder.note_mode(t_s, ticks.mode.name.lower(), ticks.cause)
 
 
-def _describe(board: Board) -> dict[str, float]:
+def _describe(board: Board) -> dict[str, Any]:
     return {
+        "host": board.host,
+        "clock_error_ms": round(1e3 * board.clock_error_s, 2),
         "vehicles": board.vehicles,
         "pedals": board.pedals,
         "late_pedals": board.late_pedals,
+        "missed_steps": board.missed_steps,
         "mean_latency_ms": round(1e3 * board.total_latency_s / max(board.pedals, 1), 2),
         "max_latency_ms": round(1e3 * board.max_latency_s, 2),
     }

@@ -2,7 +2,7 @@
 
 import gc
 from collections.abc import Callable, Sequence
-from time import monotonic
+from time import monotonic, sleep, thread_time
 
 import structlog
 
@@ -14,21 +14,26 @@ from bus.net.notify import notify
 from bus.net.stop import Stop
 from bus.node import Message
 from bus.station import Station
+from bus.topics import role_of
 
 BEAT_S = 0.25  # the longest that the loop sleeps, and so how soon it notices a request to stop
 COMPLAIN_EVERY_S = 10.0
+PARTING_S = 0.05  # for the last Hello to get out, as a socket closes without waiting
 
 log = structlog.get_logger()
 
 
 def serve(station: Station, links: Links, go_on: Callable[[], bool], *, alarm_first: bool = True) -> None:
     """Deadlines are absolute, so lateness does not add up. Without `alarm_first`, packets go first."""
+    cpu_s = thread_time()
 
     def send(began_s: float, messages: Sequence[Message]) -> None:
-        done_s = monotonic()
+        nonlocal cpu_s
+        done_s, work_s = monotonic(), thread_time() - cpu_s
         for message in messages:
-            links.send(station.post(done_s, message))
+            links.send(station.post(done_s, message, work_s))
         station.charge(monotonic() - began_s)
+        cpu_s = thread_time()
 
     def ring() -> None:
         if station.wake_at <= (now := monotonic()):
@@ -70,3 +75,6 @@ def run_member(member: Member, address: Address, key: Key | None = None) -> None
         notify("READY=1")
         serve(member, links, go_on)
         notify("STOPPING=1")
+        if member.joined and role_of(member.name) == "obu":
+            links.send(member.post(monotonic(), member.leave(monotonic())))
+            sleep(PARTING_S)

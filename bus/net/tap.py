@@ -32,10 +32,18 @@ class Copy(NamedTuple):
 class Tap:
     """With `topics`, each packet of those topics once, as it was sent. Without, every hop of every packet."""
 
-    def __init__(self, address: Address, key: Key | None = None, topics: Iterable[str] = ()) -> None:
+    def __init__(
+        self,
+        address: Address,
+        key: Key | None = None,
+        topics: Iterable[str] = (),
+        carried: Iterable[str] = (),
+    ) -> None:
+        """The topics in `carried` are copied as a hub passes them on, and so with the time of arrival."""
         require_key(address, key)
         self.missed = 0  # known only to a tap on everything
         prefixes = [tap_prefix("sent", topic) for topic in topics]
+        prefixes += [tap_prefix("carried", topic) for topic in carried]
         self._whole = not prefixes
         self._context = Context()
         self._poller = zmq.Poller()

@@ -22,6 +22,17 @@ def add_meeting(parser: ArgumentParser, *, hub: bool = False) -> None:
         parser.add_argument("--allow", type=Path, metavar="FILE", help="default: allowed.json beside the key")
 
 
+def listening(args: Namespace) -> tuple[Address, Key | None]:
+    """For a command that only listens."""
+    address, key = parse_address(args.address), load_key(args.key) if args.key else None
+    if key and role_of(key.name) not in ("tap", "sim"):
+        raise BadInput(
+            f"{args.key}: is the key of {key.name}; to listen, make one: whitephase keys DIR tap.me"
+        )
+    require_key(address, key)
+    return address, key
+
+
 def meeting(args: Namespace, role: str) -> tuple[Address, Key | None]:
     address, allow_list = parse_address(args.address), getattr(args, "allow", None)
     if allow_list and not args.key:

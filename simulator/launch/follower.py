@@ -52,7 +52,7 @@ class Board:
     def _send(self, began_s: float, messages: Sequence[Message]) -> None:
         done_s = self._charge()
         for message in messages:
-            at_s, receivers, packet = self._member.post(done_s, message)
+            at_s, receivers, packet = self._member.post(done_s, message, done_s - began_s)
             frame = codec.encode(packet)
             # The radio says when its frames arrive; a board's leave once they are encoded.
             self._sent.append((self._charge() if self._cpu_scale else at_s, receivers, frame))

@@ -51,7 +51,7 @@ def _traffic_of(recording: Recording, name: str) -> tuple[list[tuple[float, Pack
             if name in copy.receivers:
                 received.append((copy.at_s, copy.packet()))
             elif sender == name and copy.receivers == (HUBS[_LINKS[topic]],):
-                _, _, sent_s, message = copy.packet()
+                _, _, sent_s, message, _ = copy.packet()
                 if not isinstance(message, Hello):
                     sent.append((sent_s, message))
                 elif message.needs_setup:

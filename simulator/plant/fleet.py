@@ -7,14 +7,23 @@ from bus.messages.session import Hello
 FORGET_AFTER_S = 3.0
 
 
+def board_of(node: str, host: str) -> str:
+    """`obu.pi1.3` is on the board pi1, as its key says. Every new Pi has the same host name."""
+    parts = node.split(".")
+    return parts[1] if len(parts) > 2 else host
+
+
 @dataclass(slots=True)
 class Board:
-    """One host's part in the run."""
+    """One board's part in the run."""
 
+    host: str
+    clock_error_s: float = 0.0
     pids: set[int] = field(default_factory=set)
     vehicles: int = 0
     pedals: int = 0
     late_pedals: int = 0
+    missed_steps: int = 0  # whether its pedals were late or never came
     total_latency_s: float = 0.0  # from the sensors' time until the pedals arrive
     max_latency_s: float = 0.0
 
@@ -34,6 +43,7 @@ class Obu:
     board: Board
     heard_s: float
     vehicle: int | None = None
+    owes_pedals: bool = False
     faulty: bool = False  # under a fault of our making, so not to be given another vehicle
 
 
@@ -49,7 +59,12 @@ class Fleet:
     def hear(self, now: float, name: str, hello: Hello) -> None:
         if name in self._killed:
             return  # its last words were still on their way
-        board = self.boards.setdefault(hello.host, Board())
+        if hello.needs_setup:  # it is leaving, has restarted, or no longer trusts its clock
+            if (known := self.obus.get(name)) and not known.faulty:
+                self._forget(known)
+            return
+        board = self.boards.setdefault(board_of(name, hello.host), Board(hello.host))
+        board.clock_error_s = max(board.clock_error_s, hello.health.clock_error_s)
         obu = self.obus.setdefault(name, Obu(name, hello.host, hello.pid, board, now))
         obu.host, obu.pid, obu.board, obu.heard_s = hello.host, hello.pid, board, now
 
@@ -57,9 +72,15 @@ class Fleet:
         return [obu for obu in self.obus.values() if obu.vehicle is None and not obu.faulty]
 
     def forget_silent(self, t_s: float) -> None:
-        for obu in self.spares():
-            if t_s - obu.heard_s > FORGET_AFTER_S:
-                del self.obus[obu.name]
+        for obu in list(self.obus.values()):
+            if t_s - obu.heard_s > FORGET_AFTER_S and not obu.faulty:
+                self._forget(obu)
+
+    def await_pedals(self, vehicle: int) -> None:
+        """Called as a CAV's sensors go out, by when the pedals for its last ones are due."""
+        obu = self.serving[vehicle]
+        obu.board.missed_steps += obu.owes_pedals
+        obu.owes_pedals = True
 
     def assign(self, t_s: float) -> None:
         """Gives spares to the vehicles that wait for one. Other hosts' boards go first."""
@@ -68,7 +89,7 @@ class Fleet:
         self.forget_silent(t_s)
         spares = sorted(self.spares(), key=lambda obu: obu.host == self._own_host)
         for vehicle, obu in zip(self.unserved, spares, strict=False):
-            obu.vehicle = vehicle
+            obu.vehicle, obu.owes_pedals = vehicle, False
             obu.board.vehicles += 1
             obu.board.pids.add(obu.pid)
             self.serving[vehicle] = obu
@@ -85,3 +106,10 @@ class Fleet:
         name = self.serving.pop(vehicle).name
         del self.obus[name]
         self._killed.add(name)
+
+    def _forget(self, obu: Obu) -> None:
+        """Its vehicle gets the next spare. If it is heard again, it is a spare itself."""
+        del self.obus[obu.name]
+        if obu.vehicle is not None:
+            del self.serving[obu.vehicle]
+            self.unserved.insert(0, obu.vehicle)

@@ -48,6 +48,8 @@ class Sensing:
         for vehicle in self._road.vehicles.values():
             if not (vehicle.automated or humans_too) or (obu := serving.get(vehicle.id)) is None:
                 continue
+            if vehicle.automated:
+                self._fleet.await_pedals(vehicle.id)
             from_m, until_m = self._looks_m[vehicle.path]
             cross: tuple[Sighting, ...] = ()
             if vehicle.automated and from_m <= vehicle.s_m <= until_m:

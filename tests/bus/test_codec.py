@@ -70,8 +70,8 @@ def test_numpy_scalars_travel_as_plain_numbers():
 
 def test_the_envelope_stays_within_its_allowance():
     message = Pedals(1, 0.0, 0.0, ())
-    longest = max(len(topic.name) for topic in TOPICS) - len("pedals")
-    frame = codec.encode(Packet("obu." + "x" * 28, 2**63, 1e9 + 0.1, message))
+    longest = max(len(topic.name) for topic in TOPICS if "obu" in topic.senders) - len("pedals")
+    frame = codec.encode(Packet("obu." + "x" * 28, 2**32 - 1, 1e9 + 0.1, message, 2**32 - 1))
     assert len(frame) + longest <= codec.frame_bytes(message) == len(msgpack.packb(message)) + 64
 
 
