@@ -1,0 +1,1 @@
+"""Putting the daemons on boards, and checking on them there."""
