@@ -1,0 +1,98 @@
+"""What happened in a run, as the viewer and the report ask for it, whether it is over or still going on."""
+
+from abc import ABC, abstractmethod
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+from uuid import uuid4
+
+from bus.messages.air import Agreement, Digest, Outlook, Row
+from bus.node import Packet
+from bus.plans import Floats
+from bus.settings import Timing
+
+
+class Scene(NamedTuple):
+    """What stays the same throughout a run."""
+
+    title: str
+    site: dict[str, Any]  # as in site.json
+    timing: Timing
+    length_m: float
+    width_m: float
+    max_group_m: float
+    range_m: float
+    note: str = ""  # why plans, votes and clearances are missing, if they are
+
+
+class TickTime(NamedTuple):
+    t_s: float
+    vehicles: int
+    rounds: int
+    converged: bool
+    latency_ms: float
+    missed: bool
+
+
+@dataclass
+class Talk:
+    """What the RSU said in one tick."""
+
+    rounds: defaultdict[int, list[Row]] = field(default_factory=lambda: defaultdict(list))
+    outlooks: tuple[Outlook, ...] = ()
+    clearances: dict[int, tuple[int, ...]] = field(default_factory=dict)
+
+    @property
+    def roster(self) -> dict[int, Row]:
+        """Each vehicle's last row."""
+        return {row.vehicle: row for number in sorted(self.rounds) for row in self.rounds[number]}
+
+
+class History(ABC):
+    """The sequences are in time order. Those of a live run grow, so copy one before going through it."""
+
+    scene: Scene
+    live: bool
+    signals: Sequence[Sequence[tuple[float, str]]]  # by lane, each change of indication
+    modes: Sequence[tuple[float, str, str]]  # with the cause
+    ticks: Sequence[TickTime]
+
+    @cached_property
+    def token(self) -> str:
+        """By this an open page notices that it is being shown another run."""
+        return uuid4().hex
+
+    @property
+    @abstractmethod
+    def span_s(self) -> tuple[float, float]:
+        """The first and the last time that can be shown."""
+
+    @abstractmethod
+    def motion(self, from_s: float, to_s: float) -> Floats:
+        """Rows of t_s, vehicle, s_m and speed_mps, with both ends included."""
+
+    @abstractmethod
+    def identify(self, vehicle: int) -> tuple[int, str]:
+        """Its path and its kind."""
+
+    @abstractmethod
+    def packets(self, from_s: float, to_s: float) -> Iterable[Packet]:
+        """At least the digests and agreements of this time."""
+
+    def talks(self, from_s: float, to_s: float) -> dict[int, Talk]:
+        """By tick, for the ticks that are under way at some point of this time."""
+        tick_s = self.scene.timing.tick_s
+        first, last = int(from_s / tick_s + 1e-6), int(to_s / tick_s + 1e-6)
+        talks: defaultdict[int, Talk] = defaultdict(Talk)
+        for packet in self.packets(first * tick_s, (last + 1) * tick_s):
+            message = packet.message
+            if isinstance(message, Digest | Agreement) and first <= message.tick <= last:
+                talk = talks[message.tick]
+                talk.outlooks = message.outlooks or talk.outlooks
+                if isinstance(message, Digest):
+                    talk.rounds[message.round] += message.rows
+                else:
+                    talk.clearances.update(message.clearances)
+        return dict(sorted(talks.items()))
