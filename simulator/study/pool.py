@@ -102,6 +102,7 @@ def _cluster(address: str) -> Iterator[Executor]:
         raise BadInput("--scheduler needs Dask: pip install 'whitephase[cluster]'") from None
     logging.getLogger("distributed").setLevel(logging.ERROR)
     try:
+        distributed.comm.resolve_address(address)  # a client with a bad address hangs as it closes
         client = distributed.Client(address, timeout=CLUSTER_TIMEOUT_S, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
         raise BadInput(f"--scheduler: no Dask scheduler answers at {address!r}: {error}") from None

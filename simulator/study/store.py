@@ -52,13 +52,17 @@ def open_store(folder: Path, terms_name: str, terms: str) -> Iterator[Store]:
     """`terms` is what all results in the folder have in common. It is kept there, and may not change."""
     with hold(folder):
         path = folder / terms_name
-        if path.exists():
+        if resumed := path.exists():
             _check_terms(path, terms)
         elif any(not name.endswith(_PARTIAL) for name in os.listdir(folder)):
             raise BadInput(f"{folder}: is not empty, and has no {terms_name} to resume; choose another --out")
         else:
             write_whole(path, terms)
-        yield Store(folder)
+        try:
+            yield Store(folder)
+        finally:
+            if not resumed and os.listdir(folder) == [terms_name]:
+                path.unlink()  # nothing came of it, so the next call is free to choose its terms
 
 
 def write_whole(path: Path, text: str) -> None:

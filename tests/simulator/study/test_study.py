@@ -3,6 +3,7 @@ import json
 import os
 import shutil
 import signal
+import socket
 import subprocess
 import sys
 from statistics import fmean
@@ -10,7 +11,7 @@ from statistics import fmean
 import pytest
 
 from simulator.cli import main
-from simulator.study import grid
+from simulator.study import grid, pool
 from simulator.study.intervals import critical_t, estimate
 
 SMALL = ["--through", "900", "--duration", "10", "--cav", "1", "--controller", "white", "--jobs", "1"]
@@ -91,7 +92,7 @@ def test_a_run_that_strands_vehicles_is_flagged_and_left_out_of_the_means(done, 
         (["--through", "1,200"], "could be one value or two"),
         (["--seed", "5-2"], "a range goes upwards"),
         (["--seed", "1-90000", "--cav", "0"], "the limit is 100,000"),
-        (["--scheduler", "tcp://127.0.0.1:1", "--keep-runs"], "--keep-runs works only without"),
+        (["--scheduler", "inproc://none", "--keep-runs"], "--keep-runs works only without"),
     ],
 )
 def test_bad_input_is_refused_and_changes_nothing(done, capsys, words, complaint):
