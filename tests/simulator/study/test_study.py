@@ -175,3 +175,14 @@ def test_critical_values_are_students(degrees, tabled):
 def test_an_interval_needs_two_samples():
     assert estimate([1.0, 2.0, None, 3.0]) == {"mean": 2.0, "low": -0.4841, "high": 4.4841, "n": 3}
     assert estimate([5.0]) == {"mean": 5.0, "low": None, "high": None, "n": 1}
+
+
+@pytest.mark.parametrize("address", ["tcp://127.0.0.1:{port}", "tpc://127.0.0.1:{port}", "127.0.0.1:port"])
+def test_a_missing_scheduler_is_named_and_the_folder_stays_free(tmp_path, capsys, monkeypatch, address):
+    pytest.importorskip("distributed")
+    monkeypatch.setattr(pool, "CLUSTER_TIMEOUT_S", 0.5)
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        assert study(tmp_path, "--scheduler", address.format(port=deaf.getsockname()[1])) == 2
+    assert "no Dask scheduler answers" in capsys.readouterr().err
+    assert not os.listdir(tmp_path)
