@@ -9,15 +9,16 @@ from math import inf
 
 from bus.messages.cabinet import Lamp
 from bus.settings import Setup
-from rsu.controllers.stages import SATURATION_VPH, Phasing
+from rsu.controllers.stages import Phasing
+from rsu.overdue import OCCUPIED_S, START_UP_S
 from rsu.rules import SLIP_S, SignalRules
 from rsu.view import View
 
 CALL_S = 6.0  # the advance detector, in travel time from the stop bar
 PASSAGE_S = 3.0  # a vehicle this near in time extends the green
 PRESENCE_M = 18.0  # and so does any on the stop bar's detector
-MAX_STRETCH_S = 25.0
-DEVIATIONS = 3.0  # a maximum should rarely cut a light movement short
+STRETCH = 1.3  # of the maximum, while nobody who waits would be brought near the wait bound
+DEVIATIONS = 6.0  # a maximum should rarely cut a light movement short
 
 
 class Actuated:
@@ -26,12 +27,9 @@ class Actuated:
         self._rules = SignalRules(setup)
         self._tick_s = setup.timing.tick_s
         self._call_m = [CALL_S * lane.speed_limit_mps for lane in setup.site.lanes]
-        splits = list(
-            zip(phasing.stages, phasing.splits_s(_longest_cycle_s(phasing), DEVIATIONS), strict=True)
-        )
-        self.max_out_s = [
-            sum(green_s for stage, green_s in splits if lane in stage) for lane in range(len(phasing.order))
-        ]
+        self._splits_s = phasing.splits_s(phasing.longest_cycle_s(), DEVIATIONS)
+        self.max_out_s = [sum(self._splits_s[stage] for stage in stages) for stages in phasing.stages_of]
+        self._green_within_s = setup.timing.max_wait_s - START_UP_S - OCCUPIED_S
         self._side = 0
         self._serving: dict[int, float] = {}  # the lanes wished green, and since when
         self._had_turn: set[int] = set()  # since the barrier was last crossed
@@ -92,10 +90,27 @@ class Actuated:
             if face.lamp != Lamp.GREEN:
                 continue
             opposed_s = self._opposed_s.setdefault(lane, max(face.since_s, view.seen_s))
-            maxed_out = view.at_s - opposed_s > self.max_out_s[lane] - SLIP_S
+            share = (view.at_s - opposed_s + SLIP_S) / self.max_out_s[lane]
+            maxed_out = share > STRETCH or (share > 1 and not self._all_can_wait(view, lane))
             past_minimum = view.at_s > self._rules.holds_until(lane, face) - SLIP_S
             if past_minimum and (maxed_out or not self._extends(view, lane)):
                 self._finished.add(lane)
+
+    def _all_can_wait(self, view: View, lane: int) -> bool:
+        """Whether every standing vehicle is served in time if the stages to come all run to their maximum."""
+        stages, current = self._phasing.stages, self._phasing.stages_of[lane][-1]
+        starts_s = view.at_s + self._tick_s
+        for stage in (*range(current + 1, len(stages)), *range(current)):
+            starts_s += self._phasing.change_s
+            firsts = [view.queues[other][0] for other in stages[stage] if view.queues[other]]
+            if any(
+                starts_s - first.stopped_s > self._green_within_s
+                for first in firsts
+                if first.stopped_s is not None
+            ):
+                return False
+            starts_s += self._splits_s[stage]
+        return True
 
     def _advance_rings(self, view: View, calls: list[int]) -> set[int]:
         """Starts each lane whose turn has come, and returns those still to come on this side."""
@@ -144,12 +159,3 @@ class Actuated:
         del self._serving[lane]
         self._finished.discard(lane)
         self._opposed_s.pop(lane, None)
-
-
-def _longest_cycle_s(phasing: Phasing) -> float:
-    """The lightest stage sets the limit, and its first vehicle seldom comes just as its green ends.
-
-    When one does, the wait bound ends the green before that stage a little early, which keeps the order.
-    """
-    headway_s = 3600 / max(SATURATION_VPH * min(phasing.flow_ratios()), 1.0)
-    return phasing.longest_cycle_s() + min(headway_s / 2, MAX_STRETCH_S)

@@ -6,7 +6,7 @@ from rsu.controllers.stages import Phasing, maximal_sets
 from rsu.rules import SLIP_S, SignalRules
 from rsu.view import View
 
-HYSTERESIS = 3.0  # every change loses a yellow and an all-red, which the plain rule does not know
+HYSTERESIS = 5.0  # every change loses a yellow and an all-red, which the plain rule does not know
 REACH_S = 6.0  # a vehicle counts if it is queued, or this near the bar in time
 QUEUED_SHARE = 0.7  # of the speed limit
 

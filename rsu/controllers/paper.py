@@ -71,6 +71,11 @@ class Paper:
         passes_s = green_s = self._rules.green_from(lane, from_s, view.faces)
         not_yet = self._tally.steps_for(green_s - from_s)
         for track in view.queues[lane]:
+            if (
+                track.vote is None
+                and view.seen_s - track.seen_s < self._timing.signal_step_s + self._timing.tick_s
+            ):
+                return  # it has had no turn to vote, and taking it for an unled driver would end a white
             arrives_s = view.seen_s + track.to_bar_m / self._lanes[lane].speed_limit_mps
             passes_s = max(passes_s + HEADWAY_S, arrives_s)
             steps = self._tally.steps_for(passes_s - from_s)
@@ -122,13 +127,14 @@ class Paper:
     def _costs(self, lane: int, ballots: Sequence[Ballot], limits: Limits) -> Floats:
         """(40)-(44). Between binaries, |lamp - vote| is the lamp if the vote is 0 and 1 - lamp if it is 1.
 
+        The steps before a vote's first are out of its reach, not a wish for red, and have no weight.
         Where no white can be had, a vote for it counts for green; it would otherwise keep its own lane red.
         """
         needed = 1 if limits.lamp == Lamp.WHITE else self._tally.steps_for(self._lanes[lane].min_white_s)
         no_white = limits.white_until < min(limits.white_from + needed, self._tally.steps)
         costs = np.zeros((2, self._tally.steps))
         for weight, green, white, steps in ballots:
+            voted = [step for step in range(min(steps, self._tally.steps)) if (green | white) >> step & 1]
             for lamp, bits in enumerate((green | white, 0) if no_white else (green, white)):
-                voted = range(min(steps, self._tally.steps))
-                costs[lamp, : len(voted)] += [-weight if bits >> step & 1 else weight for step in voted]
+                costs[lamp, voted] += [-weight if bits >> step & 1 else weight for step in voted]
         return costs

@@ -26,14 +26,15 @@ class Phasing:
         self.turns = [{p.turn for p in site.paths if p.lane == lane} for lane in range(len(site.lanes))]
         self.order = sorted(range(len(site.lanes)), key=lambda n: (self.side[n], self.turns[n] != {"L"}))
         self.stages = self._stages()
+        self.stages_of = [
+            [n for n, stage in enumerate(self.stages) if lane in stage] for lane in range(len(site.lanes))
+        ]
         self.change_s = setup.timing.yellow_s + setup.timing.all_red_s
 
     def flow_ratios(self) -> list[float]:
         """Each stage's critical flow over saturation flow. A lane in several stages needs only their sum."""
         flows_vph = self._setup.design_flow_vph or [UNCOUNTED_VPH] * len(self.order)
-        stages_of = [
-            [n for n, stage in enumerate(self.stages) if lane in stage] for lane in range(len(self.order))
-        ]
+        stages_of = self.stages_of
         ratios = [0.0] * len(self.stages)
         for lane in sorted(self.order, key=lambda lane: len(stages_of[lane])):
             needed = flows_vph[lane] / (SATURATION_VPH * (1.0 if "T" in self.turns[lane] else TURN_FACTOR))

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from bus.messages.cabinet import Lamp
 from bus.settings import Timing
-from rsu.controllers.actuated import Actuated
+from rsu.controllers.actuated import STRETCH, Actuated
 from rsu.controllers.fixed import Fixed
 from rsu.controllers.max_pressure import MaxPressure
 from rsu.controllers.paper import Paper
@@ -103,8 +103,9 @@ def test_actuated_gaps_out_when_the_queue_has_gone():
 def test_actuated_times_its_maximum_from_the_first_conflicting_call():
     junction = Junction(Actuated(PAPER))
     junction.busy = {NBT}
-    junction.run(10).arrive(EBT)
-    assert junction.run(55).greens(NBT) == [(0.5, 10 + junction.controller.max_out_s[NBT])]
+    junction.run(5).arrive(EBT)
+    ((_, ended_s),) = junction.run(60).greens(NBT)
+    assert ended_s == pytest.approx(5 + STRETCH * junction.controller.max_out_s[NBT], abs=0.5)
 
 
 def test_the_two_rings_advance_independently():

@@ -79,8 +79,19 @@ def test_an_older_vote_is_moved_onto_the_plans_steps():
 
 
 def test_a_vehicle_without_a_vote_asks_for_green():
-    silent = Track(1, 0, 0.0, 0.0, 1.0, 0.0, delay_s=30.0)
+    silent = Track(1, 0, 0.0, 0.0, 1.0, -30.0, delay_s=30.0)
     assert planned(view_of(NBL=[silent], EBT=[voter(GREEN)]), "NBL") == ["GGRRRRRRRR"]
+
+
+def test_a_vehicle_that_has_had_no_turn_to_vote_does_not_end_a_white():
+    newcomer = Track(1, 0, 5.0, 13.0, 193.0, 0.5)
+    assert planned(view_of(faces(-30.0, NBT=WHITE), unled={"NBT": 0}, NBT=[newcomer]), "NBT") == ["W" * 10]
+
+
+def test_a_vote_for_a_later_green_does_not_close_the_white_before_it():
+    later = voter(GREEN)
+    later.vote = later.vote._replace(green=0b10000, passes_ds=100)
+    assert planned(view_of(faces(-30.0, NBT=WHITE), NBT=[later]), "NBT")[0].count("R") == 0
 
 
 def test_a_running_green_keeps_its_minimum_and_its_maximum():
