@@ -38,7 +38,6 @@ arm="env PYTHONPATH=$folder/wheels:$project PYTHONPYCACHEPREFIX=$folder/pyc
     $folder/$native/usr/bin/qemu-aarch64-static -L $folder/arm64 $folder/arm64/usr/bin/python3.11 -m simulator.cli"
 here="$python -m simulator.cli"
 run=$(mktemp -d "$folder/run-XXXX")
-export WHITEPHASE_ADDRESS="ipc://$run"
 cat > "$run/trip.toml" <<END
 [approach.NB]
 lanes = ["T"]
@@ -49,13 +48,14 @@ arrivals = [[3.0, "NBT", "cav"], [3.2, "EBT", "cav"]]
 END
 
 $arm doctor || true  # an emulator may well be too slow for the solver's budget
+export WHITEPHASE_ADDRESS="ipc://$run"
 daemons=
 trap 'kill $daemons; wait' EXIT
 for daemon in "$arm obu --name a" "$arm obu --name b" "$here bus" "$here rsu" "$here head --latch $run/latch"; do
-    $daemon &
+    $daemon --log-level warning &
     daemons="$daemons $!"
 done
-timeout 180 $here sim "$run/trip.toml" --out "$run/out"
+timeout 300 $here sim "$run/trip.toml" --out "$run/out"
 "$python" - "$run/out/summary.json" <<END
 import json, sys
 summary = json.load(open(sys.argv[1]))
