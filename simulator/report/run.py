@@ -80,7 +80,7 @@ def _setting(run: Recorded) -> str:
 def _figures(summary: dict[str, Any]) -> dict[str, str]:
     return {
         "Mean delay": f"{summary['mean_delay_s']:.1f} s",
-        "Longest wait at the bar": f"{summary['max_wait_s']:.0f} s",
+        "Longest wait": f"{summary['max_wait_s']:.0f} s",
         "Time under white": f"{summary['white_share']:.0%}",
         "Ticks that agreed": f"{summary['agreement_share']:.1%}",
         "Latency, p99": f"{summary['latency_ms']['p99']:.0f} ms" if summary["latency_ms"] else "none",

@@ -13,7 +13,7 @@ from simulator.view.history import History
 
 Window = tuple[float, float]
 
-GROUND = "#dfe3e8"  # on which white shows
+GROUND = "#c9cfd8"  # on which white shows
 _LOOKS = {  # colour, hatch, and the share of a band's height
     "white": ("#ffffff", None, 1.0),
     "green": ("#4cc38a", "/////", 1.0),

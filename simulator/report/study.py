@@ -96,7 +96,8 @@ def _findings(study: dict[str, Any], cells: Sequence[Cell]) -> tuple[str, dict[s
         (cell for cell in measured if cell["controller"] == controller), key=lambda cell: cell["cav"]
     )
     ends = dict.fromkeys(f"{_mean_s(cell)} at {100 * cell['cav']:g}% CAVs" for cell in (own[0], own[-1]))
-    headline = f"At {_demand(cells[0]['through_vph'])}, mean delay under {controller} is {' and '.join(ends)}"
+    demand = _demand(cells[0]["through_vph"])
+    headline = f"At {demand}, the {controller} controller gives a mean delay of {' and '.join(ends)}"
     figures = {f"Delay saved at {100 * cell['cav']:g}% CAVs": f"{SAVING.spell(cell)}%" for cell in own}
     baseline = next((cell for cell in measured if _is_baseline(study, cell)), None)
     if baseline is None or own == [baseline]:
@@ -156,7 +157,7 @@ def _by_demand(by_demand: dict[float | None, list[Cell]], controller: str, capti
         own = [cell for cell in cells if cell["controller"] == controller]
         _draw(axes, own, DELAY, "own" if vph is None else f"{vph:g} veh/h", number)
     _finish(axes, DELAY)
-    return chart(axes, f"delay-by-demand-{controller}", f"Mean delay under {controller}", caption)
+    return chart(axes, f"delay-by-demand-{controller}", f"Mean delay, {controller} controller", caption)
 
 
 def _table(cells: Sequence[Cell]) -> Table:

@@ -55,8 +55,8 @@ def _rounds(history: History) -> Chart:
     rounds = range(max((tick.rounds for tick in history.ticks), default=0) + 1)
     agreed, cut_short = ([counts[number, converged] for number in rounds] for converged in (True, False))
     axes.bar(rounds, agreed, color=BLUE, label="agreed", gid="agreed")
-    axes.bar(rounds, cut_short, bottom=agreed, color="white", edgecolor=RED, hatch="////", label="cut short")
-    axes.set(xlabel="rounds", ylabel="ticks")
+    axes.bar(rounds, cut_short, bottom=agreed, color="#f0cfd0", hatch="////", label="cut short")
+    axes.set(xlabel="rounds", ylabel="ticks", ylim=(0, 1 + 1.05 * np.add(agreed, cut_short).max()))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     legend(axes, 2)
     caption = "A tick that is cut short publishes the plans that it has. An empty road needs no round."

@@ -85,7 +85,7 @@ def leader_and_follower(history: History, trips: Sequence[Trip]) -> list[Part]:
     accel.set(ylabel="accel., m/s²", xlabel="time, s")
     legend(place, 7, handles=[*place.get_legend_handles_labels()[0], *signals.keys(history)])
     caption = (
-        f"In lane {name}. The leader crosses the stop bar on {_lamp_at_bar(history, leader)}, "
+        f"In lane {name}. The leader crosses the stop bar on {lamp_at_bar(history, leader)}, "
         f"and the follower {follower.at_bar_s - leader.at_bar_s:.1f} s later. The pair is picked "
         "to show a human led through white by a CAV that slows without stopping, if there is one."
     )
@@ -103,7 +103,7 @@ def _time_space(history: History, lane: int, trips: Sequence[Trip], window: Wind
     panels[-1].set_xlabel("time, s")
     kinds = [Line2D([], [], label="CAV", **_CAV), Line2D([], [], label="human", **_HUMAN)]
     legend(panels[0], 7, handles=[*kinds, *signals.keys(history)])
-    caption = "Each line is a vehicle, and a level one is standing. The band is the signal, at the stop bar."
+    caption = "Each line is a vehicle, and a level one is standing. The grey band starts at the stop bar."
     return chart(panels[0], f"time-space-{name}", f"Time-space diagram, lane {name}", caption)
 
 
@@ -118,13 +118,15 @@ def _signal_behind(axes: Axes, history: History, lane: int, window: Window) -> N
     name, described = list(history.scene.site["lanes"].items())[lane]
     top_m = max(path["length_m"] for path in history.scene.site["paths"].values() if path["lane"] == name)
     signals.backdrop(axes, history.signals[lane], window, top_m)
-    signals.band(axes, history.signals[lane], window, described["stop_bar_m"] + 0.025 * top_m, 0.05 * top_m)
+    bar_m = described["stop_bar_m"]
+    axes.axhspan(bar_m, bar_m + 0.09 * top_m, color=signals.GROUND, linewidth=0)
+    signals.band(axes, history.signals[lane], window, bar_m + 0.045 * top_m, 0.05 * top_m)
     axes.set(xlim=window, ylim=(0, top_m), ylabel="distance, m")
     axes.spines[:].set_visible(True)
     axes.grid(False)
 
 
-def _lamp_at_bar(history: History, trip: Trip) -> str:
+def lamp_at_bar(history: History, trip: Trip) -> str:
     return next((lamp for t_s, lamp in history.signals[trip.lane][::-1] if t_s <= trip.at_bar_s), "red")
 
 
@@ -132,7 +134,7 @@ def _interest(history: History, leader: Trip, follower: Trip) -> tuple[bool, boo
     return (
         follower.at_bar_s - leader.at_bar_s < FOLLOWS_WITHIN_S,
         not follower.is_cav,
-        _lamp_at_bar(history, leader) == _lamp_at_bar(history, follower) == "white",
+        lamp_at_bar(history, leader) == lamp_at_bar(history, follower) == "white",
         leader.speed_mps.min() > 2,
         float(np.ptp(leader.speed_mps)),
     )

@@ -111,7 +111,7 @@ export class Panels {
     const [x, y] = [scale(-behindS, 0, LEFT, RIGHT), scale(0, topMs, height, 10)];
     const width = 0.8 * (x(timing.tick_s) - x(0));
     const bars = ticks.filter((tick) => tick.t_s > tS - behindS).map(({ t_s: atS, latency_ms: ms, missed }) => {
-      const [left, top] = [x(atS - tS) - width, y(Math.min(ms, topMs))];
+      const [left, top] = [x(atS - tS) - width, Math.min(y(Math.min(ms, topMs)), height - 1)];
       const bar = { class: missed ? "tick missed" : "tick", x: left, y: top, width, height: height - top };
       return svg("rect", { ...bar, "data-ms": ms });
     });
