@@ -82,7 +82,17 @@ class Planner:
         if (closed := math.ceil(min(opens_at - 1, self._dynamics.steps))) > 0:
             ceiling_m, stop_by_m = self._free.copy(), self._free.copy()
             ceiling_m[:closed] = stop_by_m[closed - 1] = wait_at_m
-        return Problem(s_m, speed_mps, wait_at_m, ceiling_m, self._free, stop_by_m, self._limit_mps, (), self._picture.tick)
+        return Problem(
+            s_m,
+            speed_mps,
+            wait_at_m,
+            ceiling_m,
+            self._free,
+            stop_by_m,
+            self._limit_mps,
+            (),
+            self._picture.tick,
+        )
 
     def _opening(self, sensors: Sensors, row: Row | None, s_m: float, speed_mps: float) -> float:
         """The sample from which we expect to be permitted."""

@@ -11,6 +11,7 @@ from rsu.roster import Roster
 SILENCE_S = 2.0
 LOST_SHARE = 0.34  # of the CAVs
 RECOVERY_S = 4.0  # a cause must stay away this long
+LONGEST_REST_S = 16.0
 LATE_TICKS = {Mode.ACTUATED: 6, Mode.GREEN: 3}  # of the last ten
 OVERLOAD = "ticks are running late"
 
@@ -20,7 +21,8 @@ class Health:
         self._best = best
         self._late: deque[bool] = deque(maxlen=10)
         self._quiet_s: float | None = None
-        self._caused_s = -math.inf
+        self._caused_s = self._overloaded_s = -math.inf
+        self._rest_s = RECOVERY_S
         self.mode, self.cause = best, ""
 
     @property
@@ -34,12 +36,22 @@ class Health:
     def assess(self, roster: Roster, *, flash: str, stalled: bool) -> None:
         now = roster.seen_s
         mode, cause = (Mode.FLASH, flash) if flash else self._trouble(roster, stalled)
+        if self.mode == Mode.FLASH and mode < Mode.ACTUATED:
+            mode, cause, self._caused_s = Mode.ACTUATED, "coming back from flash", now
+        elif mode >= self.mode:
+            self._caused_s = now
+        elif self.mode != Mode.FLASH and now - self._caused_s < (
+            self._rest_s if self.cause == OVERLOAD else RECOVERY_S
+        ):
+            return
         if mode <= self._best:
             mode, cause = self._best, ""
-        if mode >= self.mode:
-            self._caused_s = now
-        elif now - self._caused_s < RECOVERY_S and self.mode != Mode.FLASH:
-            return
+        if (
+            cause == OVERLOAD and mode > self.mode
+        ):  # each relapse earns a longer rest, so that it does not hunt
+            relapse = now - self._overloaded_s < 2 * LONGEST_REST_S
+            self._rest_s = min(2 * self._rest_s, LONGEST_REST_S) if relapse else RECOVERY_S
+            self._overloaded_s = now
         if mode != self.mode:
             structlog.get_logger().info("mode", t_s=now, mode=mode.name.lower(), cause=cause or "recovered")
         self.mode, self.cause = mode, cause

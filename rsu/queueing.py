@@ -9,6 +9,7 @@ from rsu.view import Track
 INTO_BOX_M = 15.0  # times are taken here, so that a slow start counts
 HUMAN_SLACK_S = 0.25  # real drivers leave this much more than (1) says
 BEHIND_HUMAN_S = 0.3
+USUAL_MIX = 15
 
 
 def travel_s(distance_m: float, speed_mps: float, accel_mps2: float, top_mps: float) -> float:
@@ -27,6 +28,9 @@ class QueueModel:
         self._box_mps = [path.box_speed_mps for path in paths]
         self._accel = {True: setup.control.comfort_accel_mps2, False: vehicles.human_accel_mps2}
         self._spacing_s = [(vehicles.length_m + vehicles.min_gap_m) / speed for speed in self._box_mps]
+        self._lane_spacing_s = {
+            path.lane: time_s for path, time_s in zip(paths, self._spacing_s, strict=True)
+        }
         self._cav_s, self._human_s = vehicles.cav_reaction_s, vehicles.human_reaction_s + HUMAN_SLACK_S
 
     def earliest_s(self, track: Track) -> float:
@@ -43,6 +47,14 @@ class QueueModel:
         if not track.automated:
             return self._spacing_s[track.path] + self._human_s
         return self._spacing_s[track.path] + self._cav_s + (0.0 if ahead.automated else BEHIND_HUMAN_S)
+
+    def mean_headway_s(self, lane: int, queue: Sequence[Track], cav_share: float) -> float:
+        """Over this queue and a few more of the usual mix."""
+        usual_s = self._lane_spacing_s[lane] + (1 - cav_share) * (self._human_s + cav_share * BEHIND_HUMAN_S)
+        usual_s += cav_share * self._cav_s
+        return (sum(map(self.headway_s, queue[1:], queue)) + USUAL_MIX * usual_s) / (
+            len(queue[1:]) + USUAL_MIX
+        )
 
     def departures_s(self, queue: Sequence[Track]) -> list[float]:
         """When each would pass if the lane were open from now on."""

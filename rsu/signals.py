@@ -73,13 +73,12 @@ class Signals:
         return ""
 
     def _may_end_flash(self, lamps: Lamps) -> bool:
-        """The all-red that follows empties the box: no lane opens while detection shows a conflict."""
+        """Not while someone starts from a bar. The all-red then lasts until detection shows the box clear."""
         face = lamps.faces[0]
-        return (
-            face.lamp == Lamp.FLASH
-            and not lamps.latch
-            and self._roster.seen_s - face.since_s >= FLASH_SETTLES_S
-        )
+        settled = face.lamp == Lamp.FLASH and self._roster.seen_s - face.since_s >= FLASH_SETTLES_S
+        firsts = (queue[0] for queue in self._roster.queues if queue)
+        starting = any(first.stopped_s is not None and first.speed_mps > 0 for first in firsts)
+        return settled and not lamps.latch and not starting
 
     def _wishes(self, at_s: float, faces: Sequence[Face]) -> list[Lamp]:
         roster, mode = self._roster, self.health.mode

@@ -74,7 +74,9 @@ class Solver:
 
     def _solve_ordered(self, problem: Problem, bounds: Floats) -> Solution | None:
         start = (problem.s_m, problem.speed_mps)
-        if self._reuse and (known := self._last_optimum(problem, bounds) or self._plain_optimum(start, bounds)):
+        if self._reuse and (
+            known := self._last_optimum(problem, bounds) or self._plain_optimum(start, bounds)
+        ):
             return known
         if self._highs is None:
             self._highs = matrix.new_model(self.dynamics)
@@ -98,7 +100,11 @@ class Solver:
         shift = problem.tick - before.tick
         if not 0 <= shift <= KEPT_TICKS:
             return None
-        start = (before.s_m, before.speed_mps) if shift == 0 else (solution.s_m[shift - 1], solution.speed_mps[shift - 1])
+        start = (
+            (before.s_m, before.speed_mps)
+            if shift == 0
+            else (solution.s_m[shift - 1], solution.speed_mps[shift - 1])
+        )
         if abs(problem.s_m - start[0]) + abs(problem.speed_mps - start[1]) > 1e-3:
             return None
         kept = self.dynamics.steps - shift

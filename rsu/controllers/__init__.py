@@ -11,7 +11,7 @@ def make_controller(setup: Setup) -> Controller:
     from rsu.controllers.actuated import Actuated
     from rsu.controllers.fixed import Fixed
     from rsu.controllers.max_pressure import MaxPressure
-    from rsu.controllers.white import White
+    from rsu.controllers.white.controller import White
 
     if setup.control.controller == "paper":
         from rsu.controllers.paper import Paper  # the only one that loads HiGHS
