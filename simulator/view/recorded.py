@@ -1,6 +1,7 @@
 """A run's history, from its folder. The two large files are read only around the time asked for."""
 
 import json
+import math
 import tomllib
 from bisect import bisect_left
 from collections.abc import Iterable
@@ -33,7 +34,7 @@ class Recorded(History):
         self.stored = run = StoredRun(folder)
         self.summary = self.read_json("summary.json")
         with run.reading("summary.json"):
-            self._end_s = float(self.summary["run_s"])
+            self._end_s = _number(self.summary["run_s"])
         site, note = self.read_json("site.json"), ""
         try:
             extent = Extent(len(site["paths"]), len(site["lanes"]))
@@ -43,11 +44,11 @@ class Recorded(History):
             self._journal, note = None, f"Plans, votes and clearances are not shown. {JOURNAL}{cause}."
         with run.reading("scenario.toml") as path:
             self.settings = settings = tomllib.loads(path.read_text(encoding="utf-8-sig"))
-            timing = Timing(*(float(settings["timing"][key]) for key in Timing._fields))
+            timing = Timing(*(_number(settings["timing"][key]) for key in Timing._fields))
             sizes_m = {
-                key: float(settings["vehicles"][key]) for key in ("length_m", "width_m", "max_group_m")
+                key: _number(settings["vehicles"][key]) for key in ("length_m", "width_m", "max_group_m")
             }
-            range_m = float(settings["radio"]["range_m"])
+            range_m = _number(settings["radio"]["range_m"])
         self.scene = Scene(folder_name(folder), site, timing, **sizes_m, range_m=range_m, note=note)
         self._read_tables(list(site["lanes"]))
         self.motion(0.0, 0.0)  # so that a trace that cannot be read is refused now
@@ -95,10 +96,12 @@ class Recorded(History):
             for row in table_rows(path):
                 if row["indication"].upper() not in Lamp.__members__:
                     raise ValueError(f"{row['indication']!r} is not an indication")
-                signals[row["lane"]].append((float(row["t_s"]), row["indication"].lower()))
+                signals[row["lane"]].append((_number(row["t_s"]), row["indication"].lower()))
+            if self._end_s and (unlit := [lane for lane in lanes if not signals[lane]]):
+                raise ValueError(f"it lacks lane {unlit[0]}")
         self.signals = list(signals.values())
         with self.stored.reading("modes.csv") as path:
-            self.modes = [(float(row["t_s"]), row["mode"], row["cause"]) for row in table_rows(path)]
+            self.modes = [(_number(row["t_s"]), row["mode"], row["cause"]) for row in table_rows(path)]
         with self.stored.reading("ticks.csv") as path:
             self.ticks = [_tick_time(row) for row in table_rows(path)]
 
@@ -114,8 +117,14 @@ def _require_ended(folder: Path) -> None:
         raise BadInput(f"{folder}: has no summary.json, so its run is still going on or was killed")
 
 
+def _number(given: str | float) -> float:
+    if not math.isfinite(number := float(given)):
+        raise ValueError(f"{given!r} is not a finite number")
+    return number
+
+
 def _tick_time(row: dict[str, str]) -> TickTime:
-    t_s, vehicles, rounds, converged, latency_ms, missed = map(float, row.values())
+    t_s, vehicles, rounds, converged, latency_ms, missed = map(_number, row.values())
     return TickTime(t_s, int(vehicles), int(rounds), bool(converged), latency_ms, bool(missed))
 
 
