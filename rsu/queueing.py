@@ -32,6 +32,9 @@ class QueueModel:
             path.lane: time_s for path, time_s in zip(paths, self._spacing_s, strict=True)
         }
         self._cav_s, self._human_s = vehicles.cav_reaction_s, vehicles.human_reaction_s + HUMAN_SLACK_S
+        self.human_extra_s = self._human_s - self._cav_s - BEHIND_HUMAN_S
+        top_mps = max(self._top_mps)
+        self.standing_start_s = travel_s(INTO_BOX_M, 0.0, self._accel[True], top_mps) - INTO_BOX_M / top_mps
 
     def earliest_s(self, track: Track) -> float:
         top_mps, box_mps = self._top_mps[track.path], self._box_mps[track.path]

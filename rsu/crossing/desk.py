@@ -13,7 +13,8 @@ from bus.site import SiteMap
 from rsu.crossing.box import Box
 from rsu.crossing.groups import Group, Lineup, excess_m, line_up
 from rsu.crossing.ledger import Ledger
-from rsu.crossing.order import NEVER_BEFORE, Order
+from rsu.crossing.order import Order
+from rsu.crossing.slots import LONG_AGO_S
 from rsu.roster import Roster
 from rsu.rules import SLIP_S, Gate, SignalRules
 from rsu.view import Track
@@ -86,8 +87,9 @@ class Desk:
                 welcome[lane] = False
                 if wishes[lane] == Lamp.WHITE or cleared:
                     tempered[lane] = Lamp.RED
-            elif not welcome[lane] and now - self._closing_s.setdefault(lane, now) < RUN_OUT_S:
-                if cleared and self._box.can_stop_for_yellow(queue[cleared - 1]):
+            elif not welcome[lane]:
+                running_out = now - self._closing_s.setdefault(lane, now) < RUN_OUT_S
+                if running_out and cleared and self._box.can_stop_for_yellow(queue[cleared - 1]):
                     tempered[lane] = Lamp.WHITE
         return tempered, welcome
 
@@ -102,7 +104,7 @@ class Desk:
                 lines[lane] = []
         timed = []
         if any(lines):
-            waits_s = [time_s - now if at_s < time_s < math.inf else NEVER_BEFORE for time_s in opens_s]
+            waits_s = [time_s - now if at_s < time_s < math.inf else LONG_AGO_S for time_s in opens_s]
             timed = self._order.update(self.ledger.tracks.values(), lines, waits_s)
             if self._negotiated:
                 timed = self._order.adopt(self._as_planned(lines))
@@ -213,9 +215,10 @@ class Desk:
         return [lane for _, _, lane in sorted(entries)]
 
     def _planned_s(self, track: Track) -> float:
-        """When its own plan has it pass the bar."""
+        """When its own plan has it pass the bar for good: a plan may also creep past it and wait."""
         if track.plan is None:
             return math.inf
-        timing, bar_m = self._setup.timing, self._site.stop_bar_m[track.path]
+        timing, path = self._setup.timing, self._site.paths[track.path]
         s_m = unpack(track.plan, round(self._roster.seen_s / timing.tick_s), timing).s_m
-        return float(np.interp(bar_m, s_m, np.arange(s_m.size), right=math.inf)) * timing.tick_s
+        through_s = float(np.interp(path.box_exit_m, s_m, np.arange(s_m.size), right=math.inf)) * timing.tick_s
+        return through_s - (path.box_exit_m - self._site.stop_bar_m[track.path]) / path.box_speed_mps

@@ -22,6 +22,7 @@ from rsu.view import View
 WHITE_FROM_SHARE, WHITE_TO_SHARE = 0.4, 0.3  # of CAVs: with fewer, white is not even tried
 MOST_STAGES = 64
 THINK_EVERY_S = 1.0
+TOO_SHORT_S = 8.0  # a white that a green would end this soon is not begun
 SATURATED_FOR_S = 180.0  # after a queue last reached the zone's edge
 
 
@@ -57,11 +58,15 @@ class White:
         if self._is_all_led(view):
             if self._sequence.stage != self._white:
                 self._sequence.restart(self._white, view.seen_s)
-        else:
+        elif not self._awaits_green(view, white):  # the time lost in getting there is not thrown away
             self._sequence.advance(view.at_s)
         stage = () if self._sequence.stage == self._white else self._stages[self._sequence.stage]
         green = {lane for lane in stage if (needs_green(view, lane) if white else _has_use(view, lane))}
         closed = {rival for lane in green for rival in self._rivals[lane]}
+        if white and (coming := self._sequence.coming(view.at_s + TOO_SHORT_S)) not in (None, self._white):
+            calling = (lane for lane in self._stages[coming] if needs_green(view, lane))
+            rivals = {rival for lane in calling for rival in self._rivals[lane]}
+            closed |= {lane for lane in rivals if view.faces[lane].lamp == Lamp.RED and lane not in stage}
         self._wished = [
             Lamp.GREEN if lane in green else Lamp.WHITE if white and lane not in closed else Lamp.RED
             for lane in self._lanes
@@ -77,6 +82,16 @@ class White:
                 self._demand.traffic(view, self._wished, white=white), view.seen_s, choices
             )
         return 0
+
+    def _awaits_green(self, view: View, white: bool) -> bool:
+        return any(
+            wish == Lamp.GREEN
+            and face.lamp != Lamp.GREEN
+            and face.green_ended_s < view.seen_s - 3 * self._tick_s
+            and lane in self._stages[self._sequence.stage]
+            and (needs_green(view, lane) or not white)
+            for lane, (wish, face) in enumerate(zip(self._wished, view.faces, strict=True))
+        )
 
     def _is_all_led(self, view: View) -> bool:
         return view.white_allowed and self._tries_white and not any(needs_green(view, n) for n in self._lanes)

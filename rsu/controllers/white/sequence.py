@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rsu.controllers.white.lookahead import Lookahead, Traffic
+from rsu.controllers.white.lookahead import TIMES_S, Lookahead, Traffic
 
 STAGES = 8
 TRIALS = 64
@@ -24,6 +24,10 @@ class StageSequence:
     @property
     def stage(self) -> int:
         return self._steps[0][0]
+
+    def coming(self, by_s: float) -> int | None:
+        """The next stage, if the present one is to end by then."""
+        return self._steps[1][0] if len(self._steps) > 1 and self._from_s + self._steps[0][1] <= by_s else None
 
     def restart(self, stage: int, now: float) -> None:
         """Goes on from a stage that something else has chosen."""
@@ -50,7 +54,7 @@ class StageSequence:
         self._steps, self._from_s, begun_s = [], now, 0.0
         for stage, end_s in zip(stages[best].tolist(), ends_s[best].tolist(), strict=True):
             merged_s = self._steps.pop()[1] if self._steps and self._steps[-1][0] == stage else 0.0
-            self._steps.append((stage, merged_s + end_s - begun_s))
+            self._steps.append((stage, min(merged_s + end_s - begun_s, TIMES_S[-1])))
             begun_s = end_s
 
     def _filled(self, steps: Steps, choices: Sequence[int]) -> Steps:
