@@ -15,7 +15,9 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--count", type=int, help="obu: how many, each a service (default: 1)")
     add("--scenario", type=Path, metavar="FILE", help="sim: what to run (default: the paper's intersection)")
     add("--pins", type=Path, metavar="FILE", help="head: drive real lamps, by this pin map")
-    add("--realtime", type=int, metavar="PRIORITY", help="run under SCHED_FIFO, 1 to 99")
+    add(
+        "--realtime", type=int, metavar="PRIORITY", help="run under SCHED_RR, 1 to 98; the head gets one more"
+    )
     add("--cpus", metavar="LIST", help="keep to these cores, such as 2,3 or 1-3")
     add("--root", type=Path, default=Path("/"), metavar="DIR", help="write under DIR, and start nothing")
 

@@ -120,7 +120,7 @@ def timers(delays_s: list[float]) -> Finding:
     fact = (
         f"wake-ups are {1e3 * ranked[len(ranked) // 2]:.2f} ms late, and {1e3 * ranked[-1]:.2f} ms at worst"
     )
-    advice = "Stop other work on this board, or install with --realtime 20 and --cpus."
+    advice = "Stop other work on this board, or give the daemons cores of their own with `install --cpus`."
     return _graded("timers", fact, ranked[-1] / (STEP_S / 2), advice)
 
 

@@ -97,7 +97,7 @@ def _check(roles: Sequence[str], board: Board) -> None:
     ):
         if value is not None and role not in roles:
             raise BadInput(f"{flag} is for the role {role}")
-    for flag, number, most in (("--count", board.obus, MAX_OBUS), ("--realtime", board.realtime, 99)):
+    for flag, number, most in (("--count", board.obus, MAX_OBUS), ("--realtime", board.realtime, 98)):
         if number is not None and not 1 <= number <= most:
             raise BadInput(f"{flag} {number}: must be from 1 to {most}")
     cores = r"[0-9]{1,3}(-[0-9]{1,3})?"
@@ -126,7 +126,8 @@ def _files(role: str, board: Board) -> Files:
         files[PINS] = text.encode()
         lines += [f'Environment="WHITEPHASE_PINS=--pins /{PINS}"', *GPIO_ACCESS]
     if board.realtime:
-        lines += ["CPUSchedulingPolicy=fifo", f"CPUSchedulingPriority={board.realtime}"]
+        # Round robin, with the head above the rest: a daemon that is starting keeps a core for seconds.
+        lines += ["CPUSchedulingPolicy=rr", f"CPUSchedulingPriority={board.realtime + (role == 'head')}"]
     if board.cpus:
         lines.append(f"CPUAffinity={board.cpus}")
     files[UNITS / unit_name(role)] = shipped(unit_name(role))

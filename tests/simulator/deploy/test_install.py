@@ -57,6 +57,7 @@ def test_a_board_gets_only_its_own_roles_and_keys_and_removal_leaves_nothing(roo
     assert modes == {"rsu.key": 0o600, "head.key": 0o600, "pins.toml": 0o644}
     assert (config / "pins.toml").read_text() == PIN_MAP
     assert {("CPUSchedulingPriority", "20"), ("CPUAffinity", "2-3")} <= set(settings(root, "rsu"))
+    assert ("CPUSchedulingPriority", "21") in settings(root, "head")
     assert [dict(settings(root, role))["PrivateDevices"] for role in ("rsu", "head")] == ["yes", "no"]
     assert all(path.exists() for path in root.rglob("*"))  # no link dangles
     assert main(["uninstall", "head", "--root", str(root)]) == 0
@@ -84,7 +85,7 @@ def test_bad_input_installs_nothing(root, install, key_folder, tmp_path, capsys)
         ("junk.toml", ["bus", "sim", "--scenario", junk], {}),
         ("--pins is for the role head", ["rsu", "--pins", junk], {}),
         ("--cpus", ["rsu", "--cpus", "1\nUser=root"], {}),
-        ("from 1 to 99", ["rsu", "--realtime", 0], {}),
+        ("from 1 to 98", ["rsu", "--realtime", 0], {}),
     ]:
         assert install(*words, **how) == 2
         assert message in capsys.readouterr().err and not files(root)

@@ -74,7 +74,7 @@ def test_overload_degrades_by_steps_stays_safe_recovers_and_never_piles_up(tmp_p
             return summary, [(Mode[row["mode"].upper()], row["cause"]) for row in csv.DictReader(file)]
 
     summary, _ = run(1)
-    cpu_scale = max(2.0, 0.3 * summary["ticks"] / summary["daemons"]["rsu"]["handler_s"])
+    cpu_scale = max(2.0, 0.5 * summary["ticks"] / summary["daemons"]["rsu"]["handler_s"])
     steps, recovered = set(), False
     while not (steps >= {Mode.GREEN, Mode.ACTUATED} and recovered):
         summary, modes = run(min(cpu_scale, 1000))
@@ -86,5 +86,5 @@ def test_overload_degrades_by_steps_stays_safe_recovers_and_never_piles_up(tmp_p
         recovered |= any(cause == OVERLOAD and after < mode for (mode, cause), (after, _) in pairwise(modes))
         if cpu_scale >= 1000:
             break
-        cpu_scale *= 1.3
+        cpu_scale *= 1.4
     assert steps >= {Mode.GREEN, Mode.ACTUATED} and recovered
