@@ -11,7 +11,7 @@ from bus.settings import STEP_S, Setup
 from bus.site import SiteMap
 from obu.picture import Picture, human_opening
 from obu.planner import Planner
-from obu.prediction import predict
+from obu.prediction import can_stop, predict
 from obu.reflex import Permit, Reflex
 from obu.vote import Voter
 
@@ -31,6 +31,10 @@ class Mind:
         self._accels: dict[int, float] = {}  # by tick
         self._planned = -1
         self._runs_reported = 0
+        # Taking over in mid-crossing, we would not know whom the vehicle owes the way. Its watchdog does.
+        path, s_m, speed_mps = sensors.own[1:4]
+        can_wait = can_stop(site.stop_bar_m[path] - s_m, speed_mps, setup.vehicles.emergency_brake_mps2)
+        self._drives_from_m = 0.0 if can_wait else site.clear_m[path]
 
     def sense(self, sensors: Sensors) -> list[Pedals | Answer]:
         tick, phase = divmod(round(sensors.t_s / STEP_S), self._steps_a_tick)
@@ -38,7 +42,7 @@ class Mind:
         if phase == 0 and tick >= self._picture.tick:
             self._picture.advance(tick)
             self._at_tick = sensors
-        if sensors.automated:
+        if sensors.automated and sensors.own.s_m >= self._drives_from_m:
             last_step = phase == self._steps_a_tick - 1
             if last_step and self._planned < tick and (start := self._sensed(tick)):
                 self._plan(start)  # nobody called, so we plan alone

@@ -81,7 +81,7 @@ class Picture:
     def foresee(self, vehicle: int | None, afresh: int = 0, depth: int = LONGEST_LINE) -> Trajectory | None:
         """A vehicle's own plan, or (1) if it has none.
 
-        The first `afresh` humans are predicted anew in any case, so that news runs down a queue in few rounds.
+        The first `afresh` humans are predicted anew in any case.
         """
         row, age = self._find(vehicle)
         if row is None or depth == 0:

@@ -19,6 +19,7 @@ from obu.prediction import can_stop
 
 CLEARANCE_LIFE_S = 1.5
 FOLLOW_MARGIN_M = 1.0
+MERGE_MARGIN_M = 2.5  # distances along two converging paths do not quite compare
 CONFLICT_MARGIN_M = 0.3
 BAR_MARGIN_M = 0.1
 STANDING_MPS = 0.1
@@ -179,9 +180,10 @@ class Reflex:
             elif other.s_m > theirs.leave_m or other_stops_at_m < theirs.enter_m or stops_at_m > ours.enter_m:
                 continue  # anyone else counts only if it intrudes, and we can still keep out of its way
             wait_m = ours.enter_m - CONFLICT_MARGIN_M
-            if ours.merges:
-                behind_m = ours.point_m + other_stops_at_m - theirs.point_m - self._length_m - FOLLOW_MARGIN_M
-                hold_m = min(hold_m, max(wait_m, behind_m))
+            if ours.merges:  # once it is ahead of us, and not just alongside, we may follow it
+                behind_m = ours.point_m - theirs.point_m - self._length_m - MERGE_MARGIN_M
+                is_ahead = other.s_m + behind_m > s_m + speed_mps * STEP_S or s_m > ours.enter_m
+                hold_m = min(hold_m, max(wait_m, other_stops_at_m + behind_m) if is_ahead else wait_m)
             elif not self._clears_in_time(other, theirs, wait_m - s_m, speed_mps + accel_mps2 * STEP_S):
                 hold_m = min(hold_m, wait_m)
         if cleared:

@@ -1,7 +1,7 @@
 """A vehicle's vote, (32), (33), (38) and (39).
 
 Only a vehicle's own lane moves it, and the RSU says how soon the rules allow that lane a green or a white.
-An earlier opening never hurts, so one binary is left: white among the conflicting groups, or green at a price.
+An earlier opening never hurts, so one binary is left: white among the groups, or green at a price.
 """
 
 import math

@@ -68,7 +68,7 @@ class Roster:
         return True
 
     def _checked(self, vote: Vote, track: Track, tick: int) -> Vote | None:
-        """A vote weighs no more than the delay that detection measured, and cannot pass sooner than physics."""
+        """A vote weighs no more than the measured delay, and passes no sooner than the limit allows."""
         age_s = (tick - vote.tick) * self._timing.tick_s
         if not 0 <= age_s < self._timing.signal_step_s or min(vote.green, vote.white) < 0:
             return None

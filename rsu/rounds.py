@@ -185,7 +185,7 @@ class Rounds:
         return affected
 
     def _still_negotiating(self, moved: set[int]) -> Iterator[int]:
-        """Under (35) a CAV's shared plan has moved only part of the way, and later CAVs choose sides around it."""
+        """Under (35) a shared plan has moved only part of the way, and later CAVs choose sides of it."""
         tracks, desk = self._roster.tracks, self._signals.desk
         yield from (vehicle for vehicle in self._changed if tracks[vehicle].automated and self.number > 1)
         rivals = [

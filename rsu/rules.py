@@ -40,14 +40,14 @@ class SignalRules:
     def step(
         self, at_s: float, faces: Sequence[Face], wishes: Sequence[Lamp], gates: Sequence[Gate]
     ) -> list[Face]:
-        """The faces from `at_s` on. Lanes change one by one, so two conflicting wishes cannot both come true."""
+        """The faces from `at_s` on. Lanes change one by one, so conflicting wishes never both come true."""
         after = list(faces)
         for lane, (wish, gate) in enumerate(zip(wishes, gates, strict=True)):
             after[lane] = after[lane].showing(self._next_lamp(lane, at_s, after, wish, gate), at_s)
         return after
 
     def holds_until(self, lane: int, face: Face) -> float:
-        """The earliest end of a yellow or a red, or the earliest yellow after a green or white: (15), (16), (18)."""
+        """The earliest end of a yellow or a red, or the earliest yellow: (15), (16), (18)."""
         if face.lamp == Lamp.YELLOW:
             return face.since_s + self._timing.yellow_s
         if face.lamp not in OPEN:

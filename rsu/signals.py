@@ -7,8 +7,8 @@ from bus.messages.air import Outlook
 from bus.messages.cabinet import Command, Face, Lamp, Lamps, Mode
 from bus.settings import Setup
 from bus.site import SiteMap
-from rsu.controllers import VOTED, WITH_WHITE, make_controller
 from rsu.controllers.actuated import Actuated
+from rsu.controllers.choice import BY_NAME, VOTED, WITH_WHITE
 from rsu.crossing.desk import Desk
 from rsu.health import Health
 from rsu.overdue import WaitBound
@@ -25,7 +25,7 @@ class Signals:
         name = setup.control.controller
         self._voted = name in VOTED
         self._rules, self._wait_bound = SignalRules(setup), WaitBound(setup)
-        self._controller, self._fallback = make_controller(setup), Actuated(setup)
+        self._controller, self._fallback = BY_NAME[name](setup), Actuated(setup)
         self._thinker: tuple[Controller, View] | None = None
         self._started = False
         self.desk = Desk(setup, site, roster, self._rules)

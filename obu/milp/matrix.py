@@ -1,7 +1,7 @@
 """The rows and columns of the trajectory problem, built from arrays.
 
 Columns, in blocks of one entry a step: position, speed, speed gained, speed shed gently, speed shed harshly.
-The last three are the lambdas of (26) and (27). Position and speed come first because only they get new bounds.
+The last three are the lambdas of (26) and (27). Only the first two ever get new bounds.
 """
 
 from collections.abc import Sequence
@@ -71,7 +71,7 @@ def column_limits(dynamics: Dynamics) -> Floats:
 
 
 def new_model(dynamics: Dynamics) -> highspy.Highs:
-    highs = highspy.Highs()
+    highs = highspy.Highs()  # type: ignore[no-untyped-call]
     for option, value in OPTIONS.items():
         highs.setOptionValue(option, value)
     upper, nothing = column_limits(dynamics), np.empty(0, np.int32)

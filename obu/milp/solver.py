@@ -47,7 +47,7 @@ class Solver:
         self._speed_share = np.array([[0.0], [1.0], [dynamics.reaction_s], [dynamics.stopping_s]])
 
     def solve(self, problem: Problem) -> Solution | None:
-        """The optimum, or None if HiGHS fails. A bound that even full braking breaks is moved to what it reaches."""
+        """None if HiGHS fails. A bound that even full braking breaks is moved to what that reaches."""
         bounds = np.array([problem.ceiling_m, problem.limit_mps, problem.follow_m, problem.stop_by_m])
         choices = []
         for crossing in problem.crossings:
@@ -158,7 +158,7 @@ class Solver:
         highs.changeColsBounds(split, self._columns, np.zeros(split), bounds[:split])
         self._row_lower[:2] = (s_m + speed_mps * self.dynamics.step_s / 2, speed_mps)
         upper = np.concatenate([self._row_lower[:2], bounds[split:]])
-        highs.changeRowsBounds(self._rows.size, self._rows, self._row_lower, upper)
+        highs.changeRowsBounds(self._rows.size, self._rows, self._row_lower, upper)  # type: ignore[attr-defined]
 
     def _run(self, highs: highspy.Highs) -> Solution | None:
         self.runs += 1
@@ -178,11 +178,13 @@ class Solver:
 
     def _travel(self, s_m: float, speed_mps: float, speeds: Floats) -> Floats:
         step_s = self.dynamics.step_s
-        return (speeds.cumsum() - speeds / 2) * step_s + (s_m + speed_mps * step_s / 2)
+        positions: Floats = (speeds.cumsum() - speeds / 2) * step_s + (s_m + speed_mps * step_s / 2)
+        return positions
 
     def _used(self, s_m: Floats, speeds: Floats) -> Floats:
         """The left-hand sides that `bounds` limits."""
-        return self._s_share * s_m + self._speed_share * speeds
+        used: Floats = self._s_share * s_m + self._speed_share * speeds
+        return used
 
 
 def _is_met(choice: Choice, solution: Solution, slip: float = SLIP) -> bool:

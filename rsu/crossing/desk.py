@@ -1,4 +1,4 @@
-"""The clearance desk: each tick it says what traffic allows the lamps, then clears the groups that are due."""
+"""The clearance desk: it says what traffic allows the lamps, then clears the groups that are due."""
 
 import math
 from collections.abc import Sequence
@@ -94,7 +94,7 @@ class Desk:
         return tempered, welcome
 
     def clear(self, at_s: float, faces: Sequence[Face], opens_s: Sequence[float]) -> None:
-        """`faces` are those from `at_s`. `opens_s` is when each lane takes cleared groups; infinite if not."""
+        """`faces` are those from `at_s`. `opens_s` is when each lane's white takes groups, if ever."""
         now = self._roster.seen_s
         lines = [list(lineup.groups) for lineup in self.lineups]
         for lane, face in enumerate(faces):
@@ -220,5 +220,7 @@ class Desk:
             return math.inf
         timing, path = self._setup.timing, self._site.paths[track.path]
         s_m = unpack(track.plan, round(self._roster.seen_s / timing.tick_s), timing).s_m
-        through_s = float(np.interp(path.box_exit_m, s_m, np.arange(s_m.size), right=math.inf)) * timing.tick_s
+        through_s = (
+            float(np.interp(path.box_exit_m, s_m, np.arange(s_m.size), right=math.inf)) * timing.tick_s
+        )
         return through_s - (path.box_exit_m - self._site.stop_bar_m[track.path]) / path.box_speed_mps

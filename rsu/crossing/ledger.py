@@ -1,8 +1,8 @@
 """The ledger of clearances: one order of all who may be in the box under white.
 
-A group is only ever appended, whole, and yields to all that conflict with it and stand before it. So the order
-has no cycle, and whom a CAV yields to can only shrink: an old clearance is never less careful than a new one.
-A vehicle leaves the ledger only on what detection shows, never on silence.
+A group is only ever appended, whole, and yields to all that conflict with it and stand before it. So the
+order has no cycle, and whom a CAV yields to can only shrink: an old clearance is never less careful than a
+new one. A vehicle leaves the ledger only on what detection shows, never on silence.
 """
 
 from collections.abc import Iterable, Sequence
@@ -41,7 +41,7 @@ class Ledger:
                 del self.tracks[vehicle], self.cleared_s[vehicle]
 
     def predecessors(self, listed: Iterable[Group]) -> dict[int, tuple[int, ...]]:
-        """For each CAV in the ledger, then in `listed`: on each conflicting path, the last to cross before it."""
+        """For each CAV here, then in `listed`: the last to cross before it on each conflicting path."""
         last: dict[int, Track] = {}
         after = {}
         for group in (*((track,) for track in self.tracks.values()), *listed):

@@ -63,6 +63,7 @@ def _room_m(vehicle: Vehicle, other: Vehicle, road: Road) -> float:
     limit_m = ours.enter_m
     if ours.merges:
         stops_m = other.speed_mps**2 / (2 * road.limits.emergency_brake_mps2)
-        behind_m = road.abreast_m(other, vehicle) + stops_m - road.limits.length_m - road.limits.min_gap_m / 2
-        limit_m = max(limit_m, behind_m)
+        behind_m = road.abreast_m(other, vehicle) - road.limits.length_m - road.limits.min_gap_m / 2
+        if behind_m > vehicle.s_m or vehicle.s_m > ours.enter_m:  # not while it is only alongside
+            limit_m = max(limit_m, behind_m + stops_m)
     return limit_m - vehicle.s_m

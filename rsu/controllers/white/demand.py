@@ -1,4 +1,4 @@
-"""The traffic to plan for: the vehicles that are detected, their votes, and a guess at those still to come."""
+"""The traffic to plan for: who is detected, their votes, and a guess at those still to come."""
 
 from collections.abc import Sequence
 
@@ -98,7 +98,7 @@ class Demand:
         return sorted(times)
 
     def _unled(self, view: View, lane: int, times: Sequence[float]) -> tuple[float, int, float]:
-        """The first unled vehicle's place, how many follow it up to the next CAV, and when they are through."""
+        """The first unled vehicle's place, how many there are up to the next CAV, and when they pass."""
         queue, first = view.queues[lane], view.unled[lane]
         last = next((n for n in range(first, len(queue) - 1) if queue[n + 1].negotiates), len(queue) - 1)
         return first, last - first + 1, times[last] + NOTICE_S
@@ -114,7 +114,7 @@ class Demand:
         )
 
     def _opening(self, view: View, lane: int, wish: Lamp) -> tuple[float, float, float]:
-        """When the lane opened or can open, how long it must then stay open, and when its green would max out."""
+        """When the lane opened or can open, until when it must stay so, and when it would max out."""
         face, rules, now = view.faces[lane], self._rules, view.seen_s
         if face.lamp == Lamp.GREEN or face.lamp == wish == Lamp.WHITE:
             opens_s, holds_s = face.since_s - now, rules.holds_until(lane, face) - now

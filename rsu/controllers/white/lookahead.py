@@ -59,7 +59,7 @@ class Lookahead:
         self._times_s = TIMES_S.astype(np.float32)
 
     def delays(self, traffic: Traffic, stages: NDArray[np.intp], lengths_s: Floats) -> tuple[Floats, Floats]:
-        """For each row of stages and their lengths: its delay, and the stages' ends as the rules allow them."""
+        """For each row of stages and their lengths: its delay, and when the rules let each stage end."""
         service, ends_s = self._served(traffic, stages, lengths_s)
         first_s = np.where(service.span_s * service.rate_vps > 0.5, service.from_s, TIMES_S[-1]).min(axis=1)
         late_s = np.maximum(first_s - traffic.due_s, 0.0).sum(axis=1)

@@ -27,7 +27,9 @@ class StageSequence:
 
     def coming(self, by_s: float) -> int | None:
         """The next stage, if the present one is to end by then."""
-        return self._steps[1][0] if len(self._steps) > 1 and self._from_s + self._steps[0][1] <= by_s else None
+        return (
+            self._steps[1][0] if len(self._steps) > 1 and self._from_s + self._steps[0][1] <= by_s else None
+        )
 
     def restart(self, stage: int, now: float) -> None:
         """Goes on from a stage that something else has chosen."""
