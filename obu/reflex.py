@@ -64,8 +64,9 @@ class Reflex:
         # The RSU ends every white once a vehicle stands in the box under red. This is how long that can take.
         longest_s = max(max(lane.min_active_s, lane.min_white_s) for lane in site.lanes)
         self._all_red_within_s = longest_s + setup.timing.yellow_s + setup.timing.tick_s + STALL_MARGIN_S
-        # A flash ends with no yellow. From a start this gentle, the RSU sees us move or we can stop again.
-        self._creep_mps2 = 2 * BAR_MARGIN_M / (setup.timing.tick_s + 2.5 * STEP_S) ** 2
+        # A flash ends with no yellow. If a start takes this long, the RSU sees it or we can stop again.
+        self._creep_s = setup.timing.tick_s + 2.5 * STEP_S
+        self._creep_mps2 = 2 * BAR_MARGIN_M / self._creep_s**2
         self._offered: Permit | None = None
         self._permit_from_s = -math.inf
         self._not_white_s = -math.inf  # when we last saw another lamp: a clearance dies with its white
@@ -154,6 +155,8 @@ class Reflex:
             self.committed = True
             return math.inf
         room_m = self._stop_bar_m - BAR_MARGIN_M - s_m
+        if speed_mps == 0:
+            self._creep_mps2 = 2 * max(self._stop_bar_m - s_m, 1e-4) / self._creep_s**2
         if self.permitted:
             self.committed = True  # until it turns out that we can stop
             return self._creep_mps2 if sensors.lamp == Lamp.FLASH else math.inf

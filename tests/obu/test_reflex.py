@@ -39,7 +39,7 @@ class Car(Body):
         return self.steps / 10
 
     def step(self, lamp, ahead=None, cross=()):
-        own = Sighting(1, self.path, self.s_m, self.speed_mps)
+        own = Sighting(1, self.path, self.s_m, self.speed_mps, None if self.steps == 0 else 0.0)
         pedals = self.reflex.pedals(
             Sensors("", self.t_s, own, self.accel_mps2, True, lamp, ahead, cross), 3.96
         )
@@ -63,6 +63,16 @@ def test_wherever_yellow_finds_it_it_is_across_or_stopped_by_the_red(to_bar_m):
     across = car.s_m > BAR_M
     assert across == (car.drive(5, Lamp.RED).s_m > BAR_M)
     assert across if to_bar_m < 24 else (not across or to_bar_m < 27)
+
+
+@pytest.mark.parametrize("to_bar_m", [0.01, 0.05, 0.3, 2.0])
+def test_a_start_under_flash_can_be_called_off_for_a_whole_tick(to_bar_m):
+    car = Car(to_bar_m)
+    car.speed_mps = 0.0
+    while car.speed_mps == 0 and car.t_s < 5:
+        car.step(Lamp.FLASH)
+    assert car.speed_mps > 0
+    assert car.drive(0.4, Lamp.FLASH).drive(2, Lamp.RED).s_m <= BAR_M
 
 
 def test_a_clearance_that_is_not_renewed_runs_out():
