@@ -43,7 +43,7 @@ class Vehicles(NamedTuple):
     speed_gain_per_s: float = 0.95  # alpha 1 in (1)
     gap_gain_per_s2: float = 0.25  # alpha 2 in (1)
     human_accel_mps2: float = 2.0  # the most that (1) expects of a human
-    handover_s: float = 10.0  # from an OBU's last pedal command until the driver takes over
+    handover_s: float = 15.0  # from an OBU's last pedal command until the driver takes over
 
 
 class Control(NamedTuple):

@@ -2,6 +2,7 @@
 
 import gc
 import itertools
+from dataclasses import replace
 
 import highspy
 import pytest
@@ -60,7 +61,16 @@ def test_flash_does_not_end_in_the_face_of_a_cav_that_is_starting(tenths):
 def test_one_dead_obu_does_not_stop_the_schedule_for_all():
     run = Run(stream("NBT", "CH" * 10) + stream("EBT", "CH" * 10, 0.4), faults=["kill-obu@0+600"])
     assert run.summary["handovers"] == 1
-    assert run.summary["max_wait_s"] < 45
+    assert run.summary["max_wait_s"] < 50
+
+
+def test_a_white_that_follows_a_short_green_can_serve_its_minimum_before_a_silent_cavs_handover():
+    scenario = load_scenario(None, mode="inline", duration=1, faults=["blackout@40+30"])
+    setup = scenario.setup._replace(vehicles=scenario.setup.vehicles._replace(handover_s=8.0))
+    arrivals = [*stream("EBT", "CCCCC"), (9.2, "NBT", "chv"), *stream("NBT", "CC", 11)]
+    run = Run(arrivals, scenario=replace(scenario, setup=setup))
+    green_s = next(tick / 2 for tick in range(120) if run.lamp("NBT", tick / 2) == Lamp.GREEN)
+    assert run.lamp("NBT", green_s + 6) == Lamp.GREEN
 
 
 def test_the_radio_dies_just_as_the_leader_brakes():
@@ -94,7 +104,7 @@ def test_announced_change_times_do_not_drift_during_yellow_and_all_red():
 def test_a_lone_left_turner_is_served_across_an_endless_stream(kind):
     scenario = load_scenario(None, mode="inline", duration=1)
     timing = scenario.setup.timing._replace(max_wait_s=60.0)
-    scenario = type(scenario)(scenario.setup._replace(timing=timing), (), mode="inline")
+    scenario = replace(scenario, setup=scenario.setup._replace(timing=timing))
     run = Run([*stream("SBT", "C" * 50, every_s=1.8), (5.5, "NBL", kind)], scenario=scenario)
     assert run.summary["max_wait_s"] <= 60
 

@@ -15,7 +15,7 @@ from rsu.crossing.groups import Group, Lineup, excess_m, line_up
 from rsu.crossing.ledger import Ledger
 from rsu.crossing.order import Order
 from rsu.crossing.slots import LONG_AGO_S
-from rsu.roster import Roster
+from rsu.roster import SILENT_S, Roster
 from rsu.rules import SLIP_S, Gate, SignalRules
 from rsu.view import Track
 
@@ -33,6 +33,7 @@ class Desk:
         self._negotiated = setup.control.controller == "paper"
         braking_s = [lane.speed_limit_mps / (2 * setup.vehicles.max_brake_mps2) for lane in site.lanes]
         self._lead_s = [seconds + 2 * setup.timing.tick_s + LEAD_MARGIN_S for seconds in braking_s]
+        self._handover_s = setup.vehicles.handover_s - 2 * setup.timing.tick_s
         self._closing_s: dict[int, float] = {}
         self._searched_s = -math.inf
         self._unordered_in: set[int] = set()
@@ -140,6 +141,8 @@ class Desk:
         queue, lineup = self._roster.queues[lane], self.lineups[lane]
         if face.lamp != Lamp.GREEN:
             return bool(lineup.groups) and not lineup.cleared
+        if self._rules.holds_until(lane, face) - self._roster.seen_s > self._handover_s - SILENT_S:
+            return False  # a CAV that fell silent now could become an unled driver before the white may end
         if not all(track.negotiates for track in self._box.first_at_next_tick(queue)):
             return False
         if any(excess_m(group, self._setup) > 0 and self._is_too_near(group) for group in lineup.groups):
@@ -156,9 +159,7 @@ class Desk:
         first = queue[cleared]
         # Until the handover a silent CAV stops by itself.
         silent_s = self._roster.seen_s - first.heard_s
-        stops_itself = (
-            first.automated and silent_s < self._setup.vehicles.handover_s - 2 * self._setup.timing.tick_s
-        )
+        stops_itself = first.automated and silent_s < self._handover_s
         return stops_itself or self._box.white_can_last_s(first) >= 0
 
     def _is_stuck(self, queue: Sequence[Track], cleared: int) -> bool:
