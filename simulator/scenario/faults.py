@@ -10,7 +10,7 @@ DEFAULT_DURATION_S = {
     "blackout": 30.0,
     "kill-rsu": 10.0,
     "kill-bus": 10.0,
-    "kill-obu": 15.0,  # past the handover to the driver
+    "kill-obu": 20.0,  # past the handover to the driver
     "freeze-obu": 5.0,
     "skew-obu": 30.0,
     "brake-human": 5.0,

@@ -58,12 +58,12 @@ def test_the_watchdog_does_not_wait_for_a_vehicle_that_stands_at_a_red():
 
 def test_the_driver_takes_over_for_good_and_does_not_start_under_white():
     def pilot(sensors):
-        return 0.0 if sensors.t_s < 12 or sensors.t_s > 23 else None
+        return 0.0 if sensors.t_s < 12 or sensors.t_s > 28 else None
 
     street = Street([(0, "NBT", "cav")], scripted(NBT={0: WHITE, 40: GREEN}), pilot).run(40)
     assert street.seen(1).s_m < BAR_M
     handed_over_s = [sensors.t_s for sensors in street.sensed[1] if not sensors.automated]
-    assert handed_over_s == [22 + tick / 2 for tick in range(37)]
+    assert handed_over_s == [27 + tick / 2 for tick in range(27)]
     summary = street.summary()
     assert (summary["finished"], summary["handovers"]) == (1, 1)
 
