@@ -69,7 +69,8 @@ class Mind:
                 self._take_clearance(agreement.tick, after)
 
     def _take_clearance(self, tick: int, after: tuple[int, ...]) -> None:
-        self._reflex.offer(Permit((tick + 1) * self._setup.timing.tick_s, after))
+        paths = {vehicle: row.path if (row := self._picture.row(vehicle)) else None for vehicle in after}
+        self._reflex.offer(Permit((tick + 1) * self._setup.timing.tick_s, paths))
 
     def _sensed(self, tick: int) -> Sensors | None:
         sensors = self._at_tick

@@ -31,7 +31,7 @@ class Permit(NamedTuple):
     """A clearance, as the vehicle holds it."""
 
     from_s: float
-    after: tuple[int, ...]
+    after: dict[int, int | None]  # whom to let pass, and on which path if we have heard
 
 
 def coast(s_m: float, speed_mps: float, accel_mps2: float, seconds: float) -> tuple[float, float]:
@@ -72,15 +72,15 @@ class Reflex:
         self._not_white_s = -math.inf  # when we last saw another lamp: a clearance dies with its white
         self._not_flash_s = math.inf
         self._not_stalled_s = math.inf
+        self._paths: dict[int, int | None] = {}
         self.yields_to: tuple[int, ...] = ()
         self.permitted = False
         self.committed = False
 
     def offer(self, permit: Permit) -> None:
         """Takes a clearance. It counts from its own time, not from when it happened to arrive."""
-        if permit.from_s > self._permit_from_s and not (
-            self._offered and self._offered.from_s > permit.from_s
-        ):
+        overtaken = self._offered is not None and self._offered.from_s > permit.from_s
+        if permit.from_s > self._permit_from_s and not overtaken:
             self._offered = permit
 
     def pedals(self, sensors: Sensors, wanted_mps2: float) -> Pedals:
@@ -101,7 +101,8 @@ class Reflex:
     def _observe(self, sensors: Sensors, from_s: float) -> None:
         now, lamp, own = sensors.t_s, sensors.lamp, sensors.own
         if self._offered and self._offered.from_s <= from_s + 1e-6:
-            (self._permit_from_s, self.yields_to), self._offered = self._offered, None
+            (self._permit_from_s, self._paths), self._offered = self._offered, None
+            self.yields_to = tuple(self._paths)
         if lamp != Lamp.WHITE:
             self._not_white_s = now
         if lamp != Lamp.FLASH or now < self._not_flash_s:
@@ -115,12 +116,20 @@ class Reflex:
             self.permitted = self._not_white_s < self._permit_from_s > now - CLEARANCE_LIFE_S
         else:
             self.permitted = lamp == Lamp.GREEN or (flashing and self._is_our_turn(sensors))
-        if self.yields_to and (
-            lamp == Lamp.GREEN or flashing or now - self._not_stalled_s > self._all_red_within_s
-        ):
-            # No conflicting lane can be open now, so whoever has stopped at its bar is waiting for us.
-            coming = {other.vehicle for other in sensors.cross if self._is_coming(other)}
-            self.yields_to = tuple(vehicle for vehicle in self.yields_to if vehicle in coming)
+        all_closed = lamp == Lamp.GREEN or flashing or now - self._not_stalled_s > self._all_red_within_s
+        if self.yields_to and all_closed:
+            owed = (each for vehicle in self.yields_to for each in self._still_owed(vehicle, sensors.cross))
+            self.yields_to = tuple(dict.fromkeys(owed))
+
+    def _still_owed(self, vehicle: int, cross: tuple[Sighting, ...]) -> list[int]:
+        """With its lane closed, one that can stop waits for us. Those ahead of it on its path may not."""
+        seen = next((other for other in cross if other.vehicle == vehicle), None)
+        if seen and self._is_coming(seen):
+            return [vehicle]
+        path, s_m = (seen.path, seen.s_m) if seen else (self._paths.get(vehicle), -math.inf)
+        return [
+            each.vehicle for each in cross if each.path == path and each.s_m > s_m and self._is_coming(each)
+        ]
 
     def _is_coming(self, other: Sighting) -> bool:
         return not can_stop(self._site.stop_bar_m[other.path] - other.s_m, other.speed_mps, self._brake)
@@ -130,15 +139,13 @@ class Reflex:
         own = sensors.own
         if own.stopped_s is None:
             return False
+        our_place = (own.stopped_s, own.vehicle)
         for other in sensors.cross:
             if other.path not in self._conflicts:
                 continue
             if other.s_m < self._site.conflicts[other.path][own.path].leave_m and self._is_coming(other):
                 return False
-            if other.stopped_s is not None and (other.stopped_s, other.vehicle) < (
-                own.stopped_s,
-                own.vehicle,
-            ):
+            if other.stopped_s is not None and (other.stopped_s, other.vehicle) < our_place:
                 return False
         return True
 

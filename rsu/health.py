@@ -36,19 +36,16 @@ class Health:
     def assess(self, roster: Roster, *, flash: str, stalled: bool) -> None:
         now = roster.seen_s
         mode, cause = (Mode.FLASH, flash) if flash else self._trouble(roster, stalled)
+        rest_s = self._rest_s if self.cause == OVERLOAD else RECOVERY_S
         if self.mode == Mode.FLASH and mode < Mode.ACTUATED:
             mode, cause, self._caused_s = Mode.ACTUATED, "coming back from flash", now
         elif mode >= self.mode:
             self._caused_s = now
-        elif self.mode != Mode.FLASH and now - self._caused_s < (
-            self._rest_s if self.cause == OVERLOAD else RECOVERY_S
-        ):
+        elif self.mode != Mode.FLASH and now - self._caused_s < rest_s:
             return
         if mode <= self._best:
             mode, cause = self._best, ""
-        if (
-            cause == OVERLOAD and mode > self.mode
-        ):  # each relapse earns a longer rest, so that it does not hunt
+        if cause == OVERLOAD and mode > self.mode:  # a relapse earns a longer rest, or it would hunt
             relapse = now - self._overloaded_s < 2 * LONGEST_REST_S
             self._rest_s = min(2 * self._rest_s, LONGEST_REST_S) if relapse else RECOVERY_S
             self._overloaded_s = now

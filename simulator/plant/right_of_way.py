@@ -33,9 +33,12 @@ def yielding(vehicle: Vehicle, road: Road, faces: Sequence[Face], *, gently: boo
     limits, accel_mps2, owed = road.limits, inf, []
     for other_id in vehicle.yields_to:
         other = road.vehicles.get(other_id)
-        if other is None or not _is_owed(vehicle, other, road, faces):
+        if other is not None and not _is_owed(vehicle, other, road, faces):
+            # A yield names the last on its path, and stands for those ahead of it too.
+            other = _next_owed(vehicle, other, road, faces)
+        if other is None:
             continue
-        owed.append(other_id)
+        owed.append(other.id)
         room_m = _room_m(vehicle, other, road)
         accel_mps2 = min(accel_mps2, keep_stoppable(vehicle.speed_mps, room_m, limits.emergency_brake_mps2))
         if gently:
@@ -43,6 +46,12 @@ def yielding(vehicle: Vehicle, road: Road, faces: Sequence[Face], *, gently: boo
             accel_mps2 = min(accel_mps2, ease_to(vehicle.speed_mps, gentle_m, limits.max_brake_mps2))
     vehicle.yields_to = tuple(owed)
     return accel_mps2
+
+
+def _next_owed(vehicle: Vehicle, named: Vehicle, road: Road, faces: Sequence[Face]) -> Vehicle | None:
+    ahead = (other for other in road.vehicles.values() if other.path == named.path and other.s_m > named.s_m)
+    owed = (other for other in ahead if _is_owed(vehicle, other, road, faces))
+    return min(owed, key=lambda other: other.s_m, default=None)
 
 
 def _is_owed(vehicle: Vehicle, other: Vehicle, road: Road, faces: Sequence[Face]) -> bool:

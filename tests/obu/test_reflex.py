@@ -77,22 +77,22 @@ def test_a_start_under_flash_can_be_called_off_for_a_whole_tick(to_bar_m):
 
 def test_a_clearance_that_is_not_renewed_runs_out():
     car = Car(60)
-    car.reflex.offer(Permit(0.1, ()))
+    car.reflex.offer(Permit(0.1, {}))
     assert car.drive(15, Lamp.WHITE).s_m <= BAR_M
-    car.reflex.offer(Permit(15.0, ()))
+    car.reflex.offer(Permit(15.0, {}))
     assert car.drive(3, Lamp.WHITE).s_m > BAR_M
 
 
 def test_a_clearance_dies_with_its_white():
     car = Car(40).drive(10, Lamp.WHITE)
-    car.reflex.offer(Permit(10.0, ()))
+    car.reflex.offer(Permit(10.0, {}))
     assert car.drive(0.3, Lamp.RED).drive(5, Lamp.WHITE).s_m <= BAR_M
 
 
 def test_a_clearance_that_was_overtaken_on_the_air_changes_nothing():
     car = Car(100)
-    car.reflex.offer(Permit(1.0, (7,)))
-    car.reflex.offer(Permit(0.5, (7, 8)))
+    car.reflex.offer(Permit(1.0, {7: None}))
+    car.reflex.offer(Permit(0.5, {7: None, 8: None}))
     assert car.drive(1.1, Lamp.WHITE).reflex.yields_to == (7,)
 
 
@@ -111,7 +111,7 @@ def test_whatever_the_vehicle_before_it_does_it_keeps_out_of_the_conflict(other_
     car, other = Car(45), Body(BAR_M - to_bar_m, TOP_MPS)
     ours, theirs = SITE.conflicts[car.path][PATH[other_path]], SITE.conflicts[PATH[other_path]][car.path]
     for step in range(300):
-        car.reflex.offer(Permit(car.t_s + 0.1, (2,)))
+        car.reflex.offer(Permit(car.t_s + 0.1, {2: None}))
         car.step(Lamp.WHITE, cross=(Sighting(2, PATH[other_path], other.s_m, other.speed_mps),))
         other.move(whims[step // 10] if step < 120 else 3.0)
         if other.s_m > theirs.leave_m:
@@ -128,3 +128,14 @@ def test_it_brakes_for_a_vehicle_that_stands_in_its_way_even_under_green():
     for _ in range(100):
         car.step(Lamp.GREEN, cross=(stranded,))
     assert car.s_m < SITE.conflicts[car.path][path].enter_m
+
+
+@pytest.mark.parametrize("last_in_sight", [True, False])
+def test_when_a_groups_tail_stops_for_the_flash_its_head_is_still_let_pass(last_in_sight):
+    car, path = Car(20), PATH["EBT"]
+    cross = (Sighting(2, path, BAR_M + 1, 0.0), Sighting(3, path, BAR_M - 6, 0.0))[: 1 + last_in_sight]
+    car.reflex.offer(Permit(0.1, {3: path}))
+    for step in range(100):
+        car.step(Lamp.WHITE if step < 10 else Lamp.FLASH, cross=cross)
+    assert car.reflex.yields_to == (2,)
+    assert BAR_M < car.s_m < SITE.conflicts[car.path][path].enter_m

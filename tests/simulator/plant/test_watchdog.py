@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
 
+from bus.messages.cabinet import Face, Lamp
+from simulator.plant.right_of_way import yielding
 from tests.simulator.plant.street import BAR_M, GREEN, LIMIT_MPS, RED, WHITE, Street, scripted
 
 AT_BAR_S = BAR_M / LIMIT_MPS
@@ -72,3 +74,15 @@ def test_a_cav_that_never_gets_an_obu_stops_at_a_red():
     street = Street([(0, "NBT", "cav")], scripted(NBT={0: RED, 30: GREEN}), obus=0)
     summary = street.summary()
     assert (summary["finished"], summary["red_entries"], summary["obu_processes"]) == (1, 0, 0)
+
+
+def test_the_watchdog_still_owes_the_head_of_a_group_whose_tail_has_stopped():
+    road = (
+        Street([(0, "NBT", "cav"), (0, "EBT", "hv"), (0.1, "EBT", "hv")], scripted()).run(5).world._plant.road
+    )
+    cav, head, tail = road.vehicles.values()
+    cav.s_m, head.s_m, tail.s_m = BAR_M + 0.5, BAR_M + 1, BAR_M - 6
+    cav.speed_mps = head.speed_mps = tail.speed_mps = 0.0
+    cav.yields_to = (tail.id,)
+    yielding(cav, road, [Face(Lamp.RED, 0.0)] * 8, gently=False)
+    assert cav.yields_to == (head.id,)
