@@ -27,7 +27,7 @@ class Signals:
         self._rules, self._wait_bound = SignalRules(setup), WaitBound(setup)
         self._controller, self._fallback = BY_NAME[name](setup), Actuated(setup)
         self._thinker: tuple[Controller, View] | None = None
-        self._started = False
+        self._knows_clearances = False
         self.desk = Desk(setup, site, roster, self._rules)
         self.health = Health(
             Mode.WHITE if name in WITH_WHITE else Mode.GREEN if self._voted else Mode.ACTUATED
@@ -65,12 +65,13 @@ class Signals:
         return thinker[0].think(thinker[1]) if thinker else 0
 
     def _flash_cause(self, lamps: Lamps) -> str:
-        first, self._started = not self._started, True
-        if lamps.faces[0].lamp == Lamp.FLASH:
+        """A new RSU keeps asking for flash while there is white, as the head ignores a late command."""
+        flashing = lamps.faces[0].lamp == Lamp.FLASH
+        white = any(Lamp.WHITE in (face.lamp, face.before) for face in lamps.faces)
+        self._knows_clearances |= flashing or not white
+        if flashing:
             return f"the monitor is latched: {lamps.latch}" if lamps.latch else "the head is flashing"
-        if first and any(face.lamp == Lamp.WHITE or face.before == Lamp.WHITE for face in lamps.faces):
-            return "restarted under white, with the clearances unknown"
-        return ""
+        return "" if self._knows_clearances else "restarted under white, with the clearances unknown"
 
     def _may_end_flash(self, lamps: Lamps) -> bool:
         """Not while someone starts from a bar. The all-red then lasts until detection shows the box clear."""

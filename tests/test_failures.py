@@ -45,8 +45,9 @@ def test_a_blackout_falls_back_to_actuated_and_white_returns_by_itself():
     assert run.modes(65) == {Mode.WHITE}
 
 
-def test_a_restarted_rsu_goes_through_flash_and_comes_back_in_steps():
-    run = Run(cav=1, through=400, duration=60, faults=["kill-rsu@20+0.6"])
+@pytest.mark.parametrize("down", ["20+0.6", "20.1+0.8"])  # the second one's first command is late
+def test_a_restarted_rsu_goes_through_flash_and_comes_back_in_steps(down):
+    run = Run(cav=1, through=400, duration=60, faults=[f"kill-rsu@{down}"])
     assert Lamp.FLASH in {run.lamp("NBT", t_s) for t_s in range(20, 26)}
     assert run.modes(20, 45) >= {Mode.FLASH, Mode.ACTUATED, Mode.WHITE}
     assert run.modes(50) == {Mode.WHITE}
