@@ -1,13 +1,9 @@
 """The stress test on the real processes. Nothing here depends on how fast this machine is."""
 
-import csv
 import json
-from itertools import pairwise
 
 import pytest
 
-from bus.messages.cabinet import Mode
-from rsu.health import OVERLOAD
 from simulator.cli import main
 from simulator.launch.run import run_scenario
 from simulator.scenario.load import load_scenario
@@ -63,28 +59,11 @@ def test_bad_input_is_refused_before_anything_runs(tmp_path, capsys, words, mess
     assert message in capsys.readouterr().err and not (tmp_path / "out").exists()
 
 
-def test_overload_degrades_by_steps_stays_safe_recovers_and_never_piles_up(tmp_path):
-    """The boards get slower from run to run, until both steps down and a step back up have been seen."""
-
-    def run(cpu_scale):
-        folder = tmp_path / f"{cpu_scale:.0f}"
-        scenario = load_scenario(mode="lockstep", duration=15, cpu_scale=cpu_scale)
-        summary = run_scenario(scenario, folder, until_s=30)
-        with (folder / "modes.csv").open() as file:
-            return summary, [(Mode[row["mode"].upper()], row["cause"]) for row in csv.DictReader(file)]
-
-    summary, _ = run(1)
-    cpu_scale = max(2.0, 0.5 * summary["ticks"] / summary["daemons"]["rsu"]["handler_s"])
-    steps, recovered = set(), False
-    while not (steps >= {Mode.GREEN, Mode.ACTUATED} and recovered):
-        summary, modes = run(min(cpu_scale, 1000))
-        assert (summary["collisions"], summary["signal_violations"], summary["node_errors"]) == (0, 0, 0)
-        # A tick is either begun while it is fresh or dropped, so no backlog can add to its latency.
-        own_work_ms = 2e3 * summary["daemons"]["rsu"]["longest_handler_s"]
-        assert summary["latency_ms"].get("max", 0) <= 400 + own_work_ms
-        steps |= {mode for mode, cause in modes if cause == OVERLOAD}
-        recovered |= any(cause == OVERLOAD and after < mode for (mode, cause), (after, _) in pairwise(modes))
-        if cpu_scale >= 1000:
-            break
-        cpu_scale *= 1.4
-    assert steps >= {Mode.GREEN, Mode.ACTUATED} and recovered
+@pytest.mark.parametrize("cpu_scale", [100, 1000])
+def test_overload_stays_safe_and_never_piles_up(cpu_scale):
+    """Which step it reaches depends on this machine, so the steps are tested in tests/rsu/test_health.py."""
+    summary = run_scenario(load_scenario(mode="lockstep", duration=15, cpu_scale=cpu_scale), None, until_s=30)
+    assert (summary["collisions"], summary["signal_violations"], summary["node_errors"]) == (0, 0, 0)
+    # A tick is either begun while it is fresh or dropped, so no backlog can add to its latency.
+    own_work_ms = 2e3 * summary["daemons"]["rsu"]["longest_handler_s"]
+    assert summary["latency_ms"].get("max", 0) <= 400 + own_work_ms
