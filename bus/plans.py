@@ -3,6 +3,7 @@
 Sample 0 is the tick's start, which was measured. Sample 1 is the next tick, from which a vehicle can choose.
 """
 
+import struct
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -14,7 +15,7 @@ from bus.settings import Setup, Timing
 
 Floats = NDArray[np.float64]
 
-# A human predicts this many humans ahead anew before itself, so news runs down a queue in few rounds.
+# A vehicle predicts this many humans ahead anew before itself, so news runs down a queue in few rounds.
 PREDICTED_AHEAD = 3
 
 
@@ -38,6 +39,14 @@ def pack(tick: int, trajectory: Trajectory) -> Plan:
     changes = np.flatnonzero(speeds != speeds[-1])
     kept = changes[-1] + 2 if changes.size else 1
     return Plan(tick, round(float(trajectory.s_m[0]) * 100), speeds[:kept].tobytes())
+
+
+def position_m(plan: Plan, tick: int, timing: Timing) -> float:
+    """The first sample of `unpack`, at a fraction of its cost."""
+    elapsed = max(tick - plan.tick, 0)
+    passed = struct.unpack_from(f"<{min(elapsed + 1, len(plan.speeds) // 2)}H", plan.speeds)
+    summed: float = sum(passed) + (elapsed + 1 - len(passed)) * passed[-1] - (passed[0] + passed[-1]) / 2
+    return (plan.s_cm + summed * timing.tick_s) / 100
 
 
 @lru_cache(maxsize=512)

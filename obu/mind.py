@@ -6,7 +6,7 @@ import numpy as np
 
 from bus.messages.air import Agreement, Answer, Digest, Standing
 from bus.messages.wire import Pedals, Sensors
-from bus.plans import PREDICTED_AHEAD, Trajectory, pack, tolerances, unpack
+from bus.plans import Trajectory, pack, tolerances, unpack
 from bus.settings import STEP_S, Setup
 from bus.site import SiteMap
 from obu.picture import Picture, human_opening
@@ -57,6 +57,12 @@ class Mind:
         if digest.tick < self._picture.tick:
             return []
         self._picture.add(digest)
+        if (
+            digest.outlooks
+            and (row := self._picture.fresh_row(self.vehicle))
+            and row.standing == Standing.CLEARED
+        ):
+            self._take_clearance(digest.tick, row.after)
         if self.vehicle not in digest.called:
             return []
         if not self._sensed(digest.tick):  # the air can overtake the wire
@@ -80,9 +86,7 @@ class Mind:
     def _answer(self, call: Digest) -> list[Answer]:
         if (sensors := self._sensed(call.tick)) is None or not self._picture.outlooks:
             return []
-        row = self._picture.roster.get(self.vehicle)
-        if row and row.standing == Standing.CLEARED:
-            self._take_clearance(call.tick, row.after)
+        row = self._picture.row(self.vehicle)
         trajectory = self._plan(sensors) if sensors.automated else self._predict(sensors)
         vote = self._voter.vote(sensors, self._planner if sensors.automated else None)
         shared = unpack(row.plan, call.tick, self._setup.timing) if row and row.plan else None
@@ -109,7 +113,7 @@ class Mind:
         own, picture = sensors.own, self._picture
         path = self._setup.site.paths[own.path]
         opens_at = human_opening(picture.outlooks[path.lane], picture.tick) if picture.outlooks else math.inf
-        leader = picture.leader(sensors, PREDICTED_AHEAD)
+        leader = picture.leader(sensors)
         return predict(self._setup, path, own.s_m, own.speed_mps, leader, opens_at)
 
     def _averaged(self, shared: Trajectory, solved: Trajectory, round_number: int) -> Trajectory:

@@ -1,19 +1,18 @@
 """What one vehicle knows of the others: the digests that reached it, and its own sensors."""
 
 import math
-from collections import deque
 from collections.abc import Iterator
 
 import numpy as np
 
-from bus.messages.air import Digest, Outlook, Row, Standing
+from bus.messages.air import REFRESH_TICKS, Digest, Outlook, Row, Standing
 from bus.messages.cabinet import Lamp
 from bus.messages.wire import Sensors
-from bus.plans import Trajectory, sample_times, unpack
+from bus.plans import PREDICTED_AHEAD, Trajectory, sample_times, unpack
 from bus.settings import Setup
 from obu.prediction import predict
 
-REMEMBERED_TICKS = 4  # bridges lost frames
+REMEMBERED_TICKS = 2 * REFRESH_TICKS + 1  # bridges a lost refresh
 LONGEST_LINE = 64
 SETTLE_S = 1.5  # how long a vehicle that is off its planned speed is expected to stay so
 
@@ -30,27 +29,31 @@ class Picture:
         self._setup = setup
         self._times_s = sample_times(setup.timing)
         self._drift_s = SETTLE_S * (1 - np.exp(-self._times_s / SETTLE_S))
-        self._rosters: deque[dict[int, Row]] = deque([{}], maxlen=REMEMBERED_TICKS)  # newest first
+        self._heard: dict[int, tuple[Row, int]] = {}  # each vehicle's last row, and its tick
         self._foreseen: dict[int, Trajectory] = {}
         self.tick = 0
         self.outlooks: tuple[Outlook, ...] = ()  # empty until this tick's have come
 
     def advance(self, tick: int) -> None:
         if tick > self.tick:
-            for _ in range(min(tick - self.tick, REMEMBERED_TICKS)):
-                self._rosters.appendleft({})
+            if tick // REFRESH_TICKS > self.tick // REFRESH_TICKS:
+                self._heard = {row.vehicle: self._heard[row.vehicle] for row in self.rows()}
             self.tick, self.outlooks = tick, ()
             self._foreseen.clear()
 
     def add(self, digest: Digest) -> None:
-        self._rosters[0].update({row[0]: row for row in digest.rows})
+        tick = self.tick
+        self._heard.update({row[0]: (row, tick) for row in digest.rows})
         self.outlooks = digest.outlooks or self.outlooks
         self._foreseen.clear()
 
-    @property
-    def roster(self) -> dict[int, Row]:
-        """The rows heard in this tick."""
-        return self._rosters[0]
+    def rows(self) -> list[Row]:
+        return [row for row, tick in self._heard.values() if self.tick - tick < REMEMBERED_TICKS]
+
+    def fresh_row(self, vehicle: int) -> Row | None:
+        """Its row if that was heard in this tick."""
+        row, age = self._find(vehicle)
+        return None if age else row
 
     def row(self, vehicle: int | None) -> Row | None:
         return self._find(vehicle)[0]
@@ -63,12 +66,12 @@ class Picture:
                 return
             yield row
 
-    def leader(self, sensors: Sensors, afresh: int = 0) -> Trajectory | None:
+    def leader(self, sensors: Sensors) -> Trajectory | None:
         """The vehicle ahead, along our own path, starting where our sensors see it."""
         if (ahead := sensors.ahead) is None:
             return None
         s_m = sensors.own.s_m + ahead.gap_m + self._setup.vehicles.length_m
-        expected = self.foresee(ahead.vehicle, afresh)
+        expected = self.foresee(ahead.vehicle, PREDICTED_AHEAD)
         return (
             self._anchored(expected, s_m, ahead.speed_mps)
             if expected
@@ -96,6 +99,8 @@ class Picture:
         else:
             path = self._setup.site.paths[row.path]
             s_m = row.s_cm / 100 + speed_mps * age * self._setup.timing.tick_s
+            if row.plan and age:  # it has kept to its plan, or the row would have been sent again
+                s_m, speed_mps = (float(each[0]) for each in unpack(row.plan, self.tick, self._setup.timing))
             opens_at = human_opening(self.outlooks[path.lane], self.tick) if self.outlooks else math.inf
             leader = self.foresee(row.ahead, max(afresh - 1, 0), depth - 1)
             expected = predict(self._setup, path, s_m, speed_mps, leader, opens_at)
@@ -104,10 +109,10 @@ class Picture:
         return expected
 
     def _find(self, vehicle: int | None) -> tuple[Row | None, int]:
-        if vehicle is not None:
-            for age, roster in enumerate(self._rosters):
-                if row := roster.get(vehicle):
-                    return row, age
+        if vehicle is not None and (heard := self._heard.get(vehicle)):
+            row, tick = heard
+            if self.tick - tick < REMEMBERED_TICKS:
+                return row, self.tick - tick
         return None, 0
 
     def _anchored(self, expected: Trajectory, s_m: float, speed_mps: float) -> Trajectory:

@@ -58,7 +58,8 @@ class Planner:
         opens_at = self._opening(sensors, row, s_m, speed_mps)
         leader = self._picture.leader(sensors)
 
-        problem = self.open_road(s_m, speed_mps, opens_at)
+        moves = 0 < speed_mps < self._dynamics.top_speed_mps
+        problem = self.open_road(s_m, speed_mps, accel_mps2 * moves, opens_at)
         if leader and sensors.ahead:
             problem = problem._replace(
                 follow_m=self._following(leader, sensors.ahead.vehicle, s_m, speed_mps)
@@ -75,7 +76,7 @@ class Planner:
             np.concatenate([(own.s_m, s_m), positions]), np.concatenate([(own.speed_mps, speed_mps), speeds])
         )
 
-    def open_road(self, s_m: float, speed_mps: float, opens_at: float) -> Problem:
+    def open_road(self, s_m: float, speed_mps: float, accel_mps2: float, opens_at: float) -> Problem:
         """(9), corrected: stay behind the bar, and able to stop there, until sample `opens_at`."""
         wait_at_m = self._stop_bar_m - self._setup.vehicles.stop_bar_gap_m
         ceiling_m = stop_by_m = self._free
@@ -92,6 +93,7 @@ class Planner:
             self._limit_mps,
             (),
             self._picture.tick,
+            accel_mps2,
         )
 
     def _opening(self, sensors: Sensors, row: Row | None, s_m: float, speed_mps: float) -> float:
@@ -118,10 +120,12 @@ class Planner:
         """(8). A gap that is already short is won back over some seconds, not at once."""
         vehicles = self._setup.vehicles
         follow_m = leader.s_m[1:] - (vehicles.length_m + vehicles.min_gap_m)
+        short_m = max(s_m + vehicles.cav_reaction_s * speed_mps - follow_m[0], 0.0)
         if self._is_human(vehicle) and self._setup.control.controller != "paper":
-            follow_m = np.maximum.accumulate(follow_m - HUMAN_HEADWAY_S * leader.speed_mps[1:])
-        short_m = s_m + vehicles.cav_reaction_s * speed_mps - follow_m[0]
-        return follow_m[1:] + short_m * self._regain if short_m > 0 else follow_m[1:]
+            # Not wanted at once either, so that it cushions the errors of the prediction.
+            cushion_m = HUMAN_HEADWAY_S * leader.speed_mps[2:] * (1 - self._regain)
+            follow_m[1:] = np.maximum.accumulate(follow_m[1:] - cushion_m)
+        return follow_m[1:] + short_m * self._regain
 
     def _rivals(self, sensors: Sensors, row: Row | None) -> Iterator[Rival]:
         picture, conflicts = self._picture, self._site.conflicts[self._path_index]
@@ -136,7 +140,7 @@ class Planner:
                 yield Rival(seen.path, tail, tail, human=True, goes_first=True)
         if row and row.standing == Standing.LISTED and self._setup.control.controller == "paper":
             # Who came first keeps its plan, and the newcomer chooses a side. That breaks ties.
-            for other in picture.roster.values():
+            for other in picture.rows():
                 if (
                     other.standing == Standing.LISTED
                     and other.vehicle < row.vehicle

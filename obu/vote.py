@@ -82,12 +82,14 @@ class Voter:
             return Lamp.WHITE, 2 + self._passing(plan.s_m)
 
         self._solver = self._solver or Solver(planner.solver.dynamics, reuse=self._setup.control.reuse)
-        green = self._solver.solve(planner.open_road(problem.s_m, problem.speed_mps, green_turn))
+        green = self._solver.solve(
+            planner.open_road(problem.s_m, problem.speed_mps, problem.accel_mps2, green_turn)
+        )
         white = plan
         if green and plan.cost > green.cost + price:
-            among = planner.open_road(problem.s_m, problem.speed_mps, white_turn)._replace(
-                crossings=problem.crossings
-            )
+            among = planner.open_road(
+                problem.s_m, problem.speed_mps, problem.accel_mps2, white_turn
+            )._replace(crossings=problem.crossings)
             white = self._solver.solve(among) or plan
         if green and green.cost + price < white.cost:
             return Lamp.GREEN, max(green_turn, soonest)

@@ -9,6 +9,7 @@ from bus.messages.wire import Detection
 from bus.node import Message, Packet
 from bus.settings import Setup
 from bus.site import SiteMap
+from rsu.relay import Relay
 from rsu.roster import Roster
 from rsu.rounds import Rounds
 from rsu.signals import Signals
@@ -24,6 +25,7 @@ class Rsu:
         self._site = SiteMap(setup.site)
         self._roster = Roster(setup, self._site)
         self._signals = Signals(setup, self._site, self._roster)
+        self._relay = Relay(setup.timing)
         self._lamps: Lamps | None = None
         self._waiting: Detection | None = None  # for the head's first word
         self._rounds: Rounds | None = None
@@ -61,7 +63,7 @@ class Rsu:
                 signals.health.tick_ended(late=True)
         self._roster.update(detection)
         command = signals.decide(lamps)
-        rounds = self._rounds = Rounds(self._setup, self._site, self._roster, signals, before)
+        rounds = self._rounds = Rounds(self._setup, self._site, self._roster, signals, self._relay, before)
         if signals.health.sheds_rounds or not detection.vehicles:
             return [command, *self._agree(now, rounds, converged=not detection.vehicles)]
         digests = self._open_round(now, rounds, rounds.first())

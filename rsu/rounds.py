@@ -1,20 +1,22 @@
 """One tick's rounds: whom to call, what to relay, and when (37) holds.
 
-After the first round only those are called who plan around a plan that has changed. The others would give the
-same answer again, so the tick has converged when nobody is left to call.
+Apart from a regular call, only those are called who have left their plan or plan around something that has
+changed. The others would give the same answer again, so the tick has converged when nobody is left to call.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import takewhile
 from typing import TypeVar
 
 import msgpack
 
 from bus.messages.air import Agreement, Answer, Clearance, Digest, Outlook, Row
-from bus.plans import PREDICTED_AHEAD, unpack
+from bus.plans import PREDICTED_AHEAD, position_m
 from bus.settings import Setup
 from bus.site import SiteMap
+from rsu.relay import Relay
 from rsu.roster import FORGET_S, Roster
+from rsu.rules import SLIP_S
 from rsu.signals import Signals
 from rsu.view import Track
 
@@ -22,14 +24,21 @@ Item = TypeVar("Item")
 
 OVERHEAD_BYTES = 64 + 24  # the envelope, and a message's own fields
 CALLS = 3  # how often in a tick a vehicle is called before it counts as silent
+CAV_CALL_S = 1.0  # the longest between two calls to a CAV
 
 
 class Rounds:
     def __init__(
-        self, setup: Setup, site: SiteMap, roster: Roster, signals: Signals, before: Sequence[Outlook]
+        self,
+        setup: Setup,
+        site: SiteMap,
+        roster: Roster,
+        signals: Signals,
+        relay: Relay,
+        before: Sequence[Outlook],
     ) -> None:
         self._setup, self._site, self._roster, self._signals = setup, site, roster, signals
-        self._outlooks_before = before
+        self._relay, self._outlooks_before = relay, before
         self._places = {
             track.vehicle: (line, place) for line in roster.lines for place, track in enumerate(line)
         }
@@ -53,10 +62,14 @@ class Rounds:
     def first(self) -> list[Digest]:
         """Silent vehicles are called too, but not waited for."""
         now, tracks = self._roster.seen_s, self._roster.tracks.values()
+        rows = {track.vehicle: self._row(track) for track in tracks}
         restless = self._facing_news()
+        restless.update(
+            t.vehicle for t in tracks if t.automated and self._relay.has_new_place(rows[t.vehicle])
+        )
         called = [track for track in tracks if track.vehicle in restless or self._is_due(track)]
         awaited = {track.vehicle for track in called if self._answers(track) or track.seen_s == now}
-        return self._open(tracks, [track.vehicle for track in called], awaited)
+        return self._open(self._relay.news(self.tick, rows), [track.vehicle for track in called], awaited)
 
     def take(self, answer: Answer) -> None:
         if answer.tick != self.tick:
@@ -80,7 +93,7 @@ class Rounds:
         tracks = self._roster.tracks
         missed = called & self._misses.keys()  # it may have lost its own row too
         return self._open(
-            [tracks[vehicle] for vehicle in sorted(self._changed | missed)], sorted(called), called
+            [self._row(tracks[vehicle]) for vehicle in sorted(self._changed | missed)], sorted(called), called
         )
 
     def agreements(self, converged: bool) -> list[Agreement]:
@@ -95,12 +108,13 @@ class Rounds:
             Agreement(self.tick, converged, signals.health.mode, signals.outlooks, part) for part in frames
         ]
 
-    def _open(self, told: Iterable[Track], called: Sequence[int], awaited: set[int]) -> list[Digest]:
+    def _open(self, told: Sequence[Row], called: Sequence[int], awaited: set[int]) -> list[Digest]:
         self.number, self.awaited, self._changed = self.number + 1, set(awaited), set()
+        self._relay.note(self.tick, told)
         outlooks = self._signals.outlooks
         outlook_bytes = len(msgpack.packb(outlooks))
         calls = list(self._framed(called, outlook_bytes))
-        frames = list(self._framed([self._row(track) for track in told], 0))
+        frames = list(self._framed(told, 0))
         shares = len(msgpack.packb((frames[-1], calls[0]))) + outlook_bytes <= self._room_bytes
         last_rows = frames.pop() if shares else ()
         digests = [Digest(self.tick, self.number, rows, (), ()) for rows in frames]
@@ -144,14 +158,14 @@ class Rounds:
         return track.negotiates or silent_s == 0 or (not track.automated and silent_s < FORGET_S)
 
     def _is_due(self, track: Track) -> bool:
-        """A CAV plans every tick. A human is called to vote, or when it strays from its prediction."""
-        timing = self._setup.timing
-        if track.automated or track.plan is None or not self._setup.control.reuse:
+        """A CAV is called to show that it is alive, a human to vote, and either when it strays."""
+        timing, control = self._setup.timing, self._setup.control
+        if track.plan is None or not control.reuse or (track.automated and control.controller == "paper"):
             return True
-        if self._roster.seen_s - track.heard_s >= timing.signal_step_s:
+        every_s = CAV_CALL_S if track.automated else timing.signal_step_s
+        if self._roster.seen_s + timing.tick_s - track.heard_s > every_s + SLIP_S:
             return True
-        expected_m = float(unpack(track.plan, self.tick, timing).s_m[0])
-        return abs(expected_m - track.s_m) > self._setup.control.tolerance_m
+        return abs(position_m(track.plan, self.tick, timing) - track.s_m) > control.tolerance_m
 
     def _facing_news(self) -> set[int]:
         """The first few in each lane whose signal plan has changed."""
@@ -169,16 +183,16 @@ class Rounds:
             return set()
         if not self._setup.control.reuse:
             return set(tracks)
-        affected, moved = set(), set(self._changed)
+        affected, moved = set[int](), set(self._changed)
         for vehicle in self._changed:
             line, place = self._places[vehicle]
             behind = line[place + 1 :]
             planless = [track.vehicle for track in takewhile(lambda track: track.plan is None, behind)]
             moved.update(planless)  # the others predict these from the plan ahead
-            if len(behind) > len(planless) and behind[len(planless)].automated:
-                affected.add(behind[len(planless)].vehicle)
-            humans = [track.vehicle for track in takewhile(lambda track: not track.automated, behind)]
-            affected.update(humans[0 if tracks[vehicle].automated else PREDICTED_AHEAD : PREDICTED_AHEAD + 1])
+            humans = sum(1 for _ in takewhile(lambda track: not track.automated, behind))
+            nearest = 0 if tracks[vehicle].automated else PREDICTED_AHEAD
+            furthest = min(max(PREDICTED_AHEAD, len(planless)), humans)
+            affected.update(track.vehicle for track in behind[nearest : furthest + 1])
         affected.update(vehicle for vehicle, after in desk.after.items() if not moved.isdisjoint(after))
         if self._setup.control.controller == "paper":
             affected.update(self._still_negotiating(moved))

@@ -87,7 +87,7 @@ def test_a_cav_held_at_red_for_a_minute_stays_on_the_roster_and_goes_with_its_gr
     called = {digest.tick for digest in run.said[Digest] if 2 in digest.called}
     crossed_s = run.crossed_s(2)
     assert run.summary["max_wait_s"] > 60
-    assert called >= set(range(61, round(2 * crossed_s)))
+    assert all({tick, tick + 1} & called for tick in range(61, round(2 * crossed_s)))
     assert (run.lamp("NBL", crossed_s - 2), run.lamp("NBL", crossed_s)) == (Lamp.RED, Lamp.GREEN)
 
 

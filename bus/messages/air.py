@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 from bus.messages.cabinet import Lamp, Mode
 
+REFRESH_TICKS = 4  # a row that has not changed is repeated this often
+
 
 class Plan(NamedTuple):
     """A trajectory, one speed a tick from `tick` on; the last speed holds for ever. See `bus.plans`."""
@@ -64,7 +66,7 @@ class Digest(NamedTuple):
 
     tick: int
     round: int
-    rows: tuple[Row, ...]  # everyone in the first round, then only what changed
+    rows: tuple[Row, ...]  # those that have changed, or are due for their refresh
     outlooks: tuple[Outlook, ...]
     called: tuple[int, ...]  # who is to answer
 

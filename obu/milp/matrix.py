@@ -1,7 +1,8 @@
 """The rows and columns of the trajectory problem, built from arrays.
 
-Columns, in blocks of one entry a step: position, speed, speed gained, speed shed gently, speed shed harshly.
-The last three are the lambdas of (26) and (27). Only the first two ever get new bounds.
+Columns, in blocks of one entry a step: position, speed, speed gained, speed shed gently, speed shed harshly,
+then jerk up and down in comfort, and up and down beyond it. The three changes of speed are the lambdas of
+(26) and (27). Only the first two blocks ever get new bounds.
 """
 
 from collections.abc import Sequence
@@ -12,9 +13,10 @@ import highspy
 import numpy as np
 
 from bus.plans import Floats
-from obu.milp.problem import FREE, HARSH_PRICE_S, Dynamics
+from obu.milp.problem import FREE, HARSH_PRICE_S, JOLT_PRICE_S, Dynamics
 
-BLOCKS = 5
+BLOCKS = 9
+MOTION_BLOCKS = 3  # of rows; the two of headways follow
 # The heuristics cost more than they find on a handful of binaries.
 OPTIONS: dict[str, bool | int | float | str] = {
     "output_flag": False,
@@ -43,31 +45,36 @@ class Choice(NamedTuple):
 
 
 def motion_rows(dynamics: Dynamics) -> Floats:
-    """(4), (5) and (26). The first row of each block takes the starting state as its bound."""
+    """(4), (5), (26) and jerk. The first row of each block takes the starting state as its bound."""
     same, last = np.eye(dynamics.steps), np.eye(dynamics.steps, k=-1)
     none = np.zeros_like(same)
-    position = [same - last, -(same + last) * dynamics.step_s / 2, none, none, none]
-    speed = [none, same - last, -same, same, same]
-    return np.block([position, speed])
+    change = same - last
+    position = [change, -(same + last) * dynamics.step_s / 2, none, none, none, none, none, none, none]
+    speed = [none, change, -same, same, same, none, none, none, none]
+    jerk = [none, none, change, -change, -change, -same, same, -same, same]
+    return np.block([position, speed, jerk])
 
 
 def headway_rows(dynamics: Dynamics, seconds: float) -> Floats:
     """Position plus so many seconds of travel: (8) with the reaction time, (9) with the stopping time."""
     same = np.eye(dynamics.steps)
-    return np.hstack([same, same * seconds, np.zeros((dynamics.steps, 3 * dynamics.steps))])
+    return np.hstack([same, same * seconds, np.zeros((dynamics.steps, (BLOCKS - 2) * dynamics.steps))])
 
 
 def costs(dynamics: Dynamics) -> Floats:
     """(25) and (33): be far along at every step, and change speed little."""
-    smooth = dynamics.smoothness_s
-    return np.repeat([-1.0, 0.0, smooth, smooth, smooth + HARSH_PRICE_S], dynamics.steps)
+    smooth, jerk, jolt = dynamics.smoothness_s, dynamics.jerk_price_s, dynamics.jerk_price_s + JOLT_PRICE_S
+    return np.repeat(
+        [-1.0, 0.0, smooth, smooth, smooth + HARSH_PRICE_S, jerk, jerk, jolt, jolt], dynamics.steps
+    )
 
 
 def column_limits(dynamics: Dynamics) -> Floats:
     """(6) and (7)."""
     harsh = dynamics.max_brake_mps2 - dynamics.comfort_brake_mps2
     rates = [rate * dynamics.step_s for rate in (dynamics.max_accel_mps2, dynamics.comfort_brake_mps2, harsh)]
-    return np.repeat([FREE, dynamics.top_speed_mps, *rates], dynamics.steps)
+    jerk = dynamics.comfort_jerk_mps3 * dynamics.step_s**2
+    return np.repeat([FREE, dynamics.top_speed_mps, *rates, jerk, jerk, FREE, FREE], dynamics.steps)
 
 
 def new_model(dynamics: Dynamics) -> highspy.Highs:
@@ -77,7 +84,7 @@ def new_model(dynamics: Dynamics) -> highspy.Highs:
     upper, nothing = column_limits(dynamics), np.empty(0, np.int32)
     highs.addCols(upper.size, costs(dynamics), np.zeros_like(upper), upper, 0, nothing, nothing, np.empty(0))
     starts, columns, values = _sparse_rows(dynamics)
-    upper = np.repeat([0.0, FREE], 2 * dynamics.steps)
+    upper = np.repeat([0.0] * MOTION_BLOCKS + [FREE] * 2, dynamics.steps)
     highs.addRows(upper.size, np.where(upper, -np.inf, 0.0), upper, values.size, starts, columns, values)
     return highs
 

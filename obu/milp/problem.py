@@ -9,6 +9,8 @@ from bus.settings import STEP_S, Setup
 
 FREE = 1e6  # a bound that no vehicle reaches
 HARSH_PRICE_S = 100.0  # per m/s shed beyond the comfortable rate: more than braking late can gain
+JERK_PRICE_S = 4.0  # per m/s by which one step's change of speed differs from the last's
+JOLT_PRICE_S = 100.0  # the same beyond the comfortable jerk
 
 
 class Dynamics(NamedTuple):
@@ -20,7 +22,9 @@ class Dynamics(NamedTuple):
     max_accel_mps2: float
     max_brake_mps2: float
     comfort_brake_mps2: float
+    comfort_jerk_mps3: float
     smoothness_s: float
+    jerk_price_s: float
     reaction_s: float
     stopping_s: float  # speed times this covers the braking distance, which is not linear
     length_m: float
@@ -38,7 +42,9 @@ class Dynamics(NamedTuple):
             accel if as_published else min(accel, control.comfort_accel_mps2),
             brake,
             brake if as_published else min(brake, control.comfort_brake_mps2),
+            FREE if as_published else control.comfort_jerk_mps3,
             control.smoothness_s,
+            0.0 if as_published else JERK_PRICE_S,
             vehicles.cav_reaction_s,
             top_speed_mps / (2 * brake) + 2 * STEP_S,
             vehicles.length_m,
@@ -67,6 +73,7 @@ class Problem(NamedTuple):
     limit_mps: Floats  # (7)
     crossings: tuple[Crossing, ...] = ()
     tick: int = 0
+    accel_mps2: float = 0.0  # in the step before the start
 
 
 class Solution(NamedTuple):

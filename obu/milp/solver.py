@@ -4,6 +4,7 @@ A group that the shared order or reachability puts on one side is only a bound o
 LP, which is kept and solved again from its last basis. Binaries enter only if that LP's optimum hits a group.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -41,7 +42,7 @@ class Solver:
         self._noise_m = NOISE_M * (1 + (self._times_s / 3) ** 2)
         self._shifted = [np.minimum(np.arange(steps) + shift, steps - 1) for shift in range(KEPT_TICKS + 1)]
         self._columns = np.arange(2 * steps, dtype=np.int32)
-        self._rows = np.array([0, steps, *range(2 * steps, 4 * steps)], dtype=np.int32)
+        self._rows = np.array([0, steps, 2 * steps, *range(3 * steps, 5 * steps)], dtype=np.int32)
         self._row_lower = np.full(self._rows.size, -np.inf)
         self._s_share = np.array([[1.0], [0.0], [1.0], [1.0]])
         self._speed_share = np.array([[0.0], [1.0], [dynamics.reaction_s], [dynamics.stopping_s]])
@@ -62,7 +63,7 @@ class Solver:
         return self._solve_choices(problem, bounds, choices)
 
     def free_run(self, s_m: float, speed_mps: float) -> Solution:
-        """The optimum on an empty road: gain speed for as long as the distance gained outweighs its price."""
+        """The optimum on an empty road, jerk aside: gain speed while the distance gained is worth it."""
         dynamics = self.dynamics
         worth_until_s = self._times_s[-1] + dynamics.step_s / 2 - dynamics.smoothness_s
         gained = np.minimum(self._times_s, max(worth_until_s // dynamics.step_s * dynamics.step_s, 0.0))
@@ -73,14 +74,13 @@ class Solver:
         )
 
     def _solve_ordered(self, problem: Problem, bounds: Floats) -> Solution | None:
-        start = (problem.s_m, problem.speed_mps)
         if self._reuse and (
-            known := self._last_optimum(problem, bounds) or self._plain_optimum(start, bounds)
+            known := self._plain_optimum(problem, bounds) or self._last_optimum(problem, bounds)
         ):
             return known
         if self._highs is None:
             self._highs = matrix.new_model(self.dynamics)
-        self._load(self._highs, start, bounds)
+        self._load(self._highs, problem, bounds)
         solution = self._run(self._highs)
         if solution is None:
             self._highs = None  # so that a bad basis is not tried again
@@ -100,12 +100,14 @@ class Solver:
         shift = problem.tick - before.tick
         if not 0 <= shift <= KEPT_TICKS:
             return None
-        start = (
-            (before.s_m, before.speed_mps)
-            if shift == 0
-            else (solution.s_m[shift - 1], solution.speed_mps[shift - 1])
-        )
-        if abs(problem.s_m - start[0]) + abs(problem.speed_mps - start[1]) > 1e-3:
+        s_m, speed_mps, accel_mps2 = before.s_m, before.speed_mps, before.accel_mps2
+        if shift:
+            earlier_mps, speed_mps = [speed_mps, *solution.speed_mps[:shift].tolist()][-2:]
+            s_m, accel_mps2 = solution.s_m[shift - 1], (speed_mps - earlier_mps) / self.dynamics.step_s
+        if (
+            math.dist((s_m, speed_mps, accel_mps2), (problem.s_m, problem.speed_mps, problem.accel_mps2))
+            > 1e-3
+        ):
             return None
         kept = self.dynamics.steps - shift
         bounds, noise = bounds[:, :kept], self._noise_m[:kept] if shift else SLIP
@@ -115,15 +117,19 @@ class Solver:
             return solution
         speeds = solution.speed_mps[self._shifted[shift]]
         positions = self._travel(problem.s_m, problem.speed_mps, speeds)
-        changes = abs(speeds[0] - problem.speed_mps) + np.abs(speeds[1:] - speeds[:-1]).sum()
-        return Solution(positions, speeds, float(self.dynamics.smoothness_s * changes - positions.sum()))
+        # The price of comfort is carried over: only votes read the cost, and they need no more.
+        return Solution(positions, speeds, solution.cost + float(solution.s_m.sum() - positions.sum()))
 
-    def _plain_optimum(self, start: tuple[float, float], bounds: Floats) -> Solution | None:
-        """Standing still if there is no room, or the free run if nothing is in its way."""
-        s_m, speed_mps = start
+    def _plain_optimum(self, problem: Problem, bounds: Floats) -> Solution | None:
+        """Standing still if there is no room, or the free run if it has no jerk to pay and a clear way."""
+        s_m, speed_mps, jerk_is_free = problem.s_m, problem.speed_mps, not self.dynamics.jerk_price_s
+        if abs(problem.accel_mps2) > SLIP and not jerk_is_free:
+            return None
         if speed_mps < SLIP and min(bounds[CEILING].max(), bounds[FOLLOW].max()) <= s_m + 1e-3:
             steps = self.dynamics.steps
             return Solution(np.full(steps, s_m), np.zeros(steps), -s_m * steps)
+        if speed_mps < self.dynamics.top_speed_mps - SLIP and not jerk_is_free:
+            return None
         solution = self.free_run(s_m, speed_mps)
         return solution if (self._used(solution.s_m, solution.speed_mps) <= bounds + SLIP).all() else None
 
@@ -143,7 +149,7 @@ class Solver:
         if solution is None or all(_is_met(choice, solution) for choice in open_choices):
             return solution
         highs = matrix.new_model(self.dynamics)
-        self._load(highs, start, bounds)
+        self._load(highs, problem, bounds)
         matrix.add_choices(highs, open_choices, least_m, most_m)
         solution = self._run(highs)
         # Binaries are integral only to a tolerance, so the answer is checked.
@@ -151,13 +157,14 @@ class Solver:
             solution if solution and all(_is_met(choice, solution, 1e-3) for choice in open_choices) else None
         )
 
-    def _load(self, highs: highspy.Highs, start: tuple[float, float], bounds: Floats) -> None:
-        s_m, speed_mps = start
+    def _load(self, highs: highspy.Highs, problem: Problem, bounds: Floats) -> None:
+        start = s_m, speed_mps = problem.s_m, problem.speed_mps
+        step_s = self.dynamics.step_s
         bounds = np.maximum(bounds, self._used(*self._full_braking(start))).ravel()
         split = self._columns.size
         highs.changeColsBounds(split, self._columns, np.zeros(split), bounds[:split])
-        self._row_lower[:2] = (s_m + speed_mps * self.dynamics.step_s / 2, speed_mps)
-        upper = np.concatenate([self._row_lower[:2], bounds[split:]])
+        self._row_lower[:3] = (s_m + speed_mps * step_s / 2, speed_mps, problem.accel_mps2 * step_s)
+        upper = np.concatenate([self._row_lower[:3], bounds[split:]])
         highs.changeRowsBounds(self._rows.size, self._rows, self._row_lower, upper)  # type: ignore[attr-defined]
 
     def _run(self, highs: highspy.Highs) -> Solution | None:

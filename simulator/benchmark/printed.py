@@ -4,7 +4,7 @@ It takes the same data as the OBU's solver and none of its reasoning, so each ch
 from the page only where the OBU does:
   - (9) bounds the position until entry is permitted, because as printed gamma lets a vehicle run a red.
   - (13) also holds between two samples, and a group that the shared order puts first is passed after.
-  - Braking beyond the comfortable rate has a higher price.
+  - Braking beyond the comfortable rate has a higher price, and so has jerk.
   - A bound that even full braking breaks is moved to what full braking reaches.
 """
 
@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import highspy
 import numpy as np
 
-from obu.milp.problem import HARSH_PRICE_S, Crossing, Dynamics, Problem, Solution
+from obu.milp.problem import HARSH_PRICE_S, JOLT_PRICE_S, Crossing, Dynamics, Problem, Solution
 
 Term = Any  # a variable or an expression of highspy's
 
@@ -42,6 +42,8 @@ class PrintedModel:
         self._speed_mps: list[Term] = []
         self._add_motion()
         self._add_smoothness()
+        if dynamics.jerk_price_s:
+            self._add_jerk()
         self._add_following()
         self._add_stop_bar()
         self._entered = self._add_gate() if problem.crossings else []
@@ -92,6 +94,20 @@ class PrintedModel:
             harshly = highs.addVariable(obj=HARSH_PRICE_S)
             highs.addConstr(after - before == gained - shed)
             highs.addConstr(shed - harshly <= dynamics.comfort_brake_mps2 * dynamics.step_s)
+
+    def _add_jerk(self) -> None:
+        """Ours. It is the second difference of speed."""
+        highs, dynamics, problem = self._highs, self._dynamics, self._problem
+        speeds = [
+            problem.speed_mps - problem.accel_mps2 * dynamics.step_s,
+            problem.speed_mps,
+            *self._speed_mps,
+        ]
+        for before, now, after in zip(speeds, speeds[1:], speeds[2:], strict=False):
+            size, jolt = highs.addVariable(obj=dynamics.jerk_price_s), highs.addVariable(obj=JOLT_PRICE_S)
+            highs.addConstr(after - 2 * now + before <= size)
+            highs.addConstr(after - 2 * now + before >= -size)
+            highs.addConstr(size - jolt <= dynamics.comfort_jerk_mps3 * dynamics.step_s**2)
 
     def _add_following(self) -> None:
         """(8)."""

@@ -72,7 +72,7 @@ def _revisions(history: History, tick: int, rounds: int) -> Iterator[tuple[int, 
     # A round's answers are relayed in the next digest; the last round's, in the next tick's first.
     digests = [*(talks[tick].rounds[number] for number in range(1, rounds + 1)), talks[tick + 1].rounds[1]]
     relayed = [{row.vehicle: row.plan for row in rows} for rows in digests]
-    for row in digests[0]:
+    for row in (talks[tick].known | {row.vehicle: row for row in digests[0]}).values():
         if row.standing != Standing.HUMAN and row.plan:
             plans: list[Plan] = [row.plan]
             for news in relayed[1:]:

@@ -57,6 +57,9 @@ RANGES: dict[str, tuple[float, float]] = {
     "handover_s": (1, 120),
     "max_rounds": (1, 50),
     "tolerance_m": (0.01, 20),
+    "comfort_accel_mps2": (0.5, 6),
+    "comfort_brake_mps2": (0.5, 9),
+    "comfort_jerk_mps3": (0.2, 100),
     "range_m": (10, 10_000),
     "burst_frames": (1, 1000),
     "latency_s": (0, 5),
@@ -78,6 +81,7 @@ _SUFFIXES = {  # the first that fits
     "_m": units.LENGTH,
     "_mps": units.SPEED,
     "_mps2": units.ACCELERATION,
+    "_mps3": units.JERK,
     "_vph": units.FLOW,
     "_bps": units.BIT_RATE,
 }

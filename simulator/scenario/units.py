@@ -61,6 +61,9 @@ ACCELERATION = Dimension(
     _spellings(("m/s2 m/s/s", 1), ("ft/s2 ft/s/s", FOOT_M), ("g", 9.80665)),
     needs_unit=True,
 )
+JERK = Dimension(
+    "m/s3", '"1.5 m/s3" or "5 ft/s3"', _spellings(("m/s3", 1), ("ft/s3", FOOT_M)), needs_unit=True
+)
 FLOW = Dimension("veh/h", '"900 veh/h"', _spellings(("veh/h veh/hr vph /h", 1), ("veh/min", 60)))
 BIT_RATE = Dimension(
     "bit/s", '"6 Mbit/s"', _spellings(("bit/s bps", 1), ("kbit/s kbps", 1e3), ("mbit/s mbps", 1e6))

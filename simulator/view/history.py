@@ -8,9 +8,9 @@ from functools import cached_property
 from typing import Any, NamedTuple
 from uuid import uuid4
 
-from bus.messages.air import Agreement, Digest, Outlook, Row
+from bus.messages.air import REFRESH_TICKS, Agreement, Digest, Outlook, Row
 from bus.node import Packet
-from bus.plans import Floats
+from bus.plans import Floats, position_m
 from bus.settings import Timing
 
 
@@ -40,6 +40,7 @@ class TickTime(NamedTuple):
 class Talk:
     """What the RSU said in one tick."""
 
+    known: dict[int, Row] = field(default_factory=dict)  # before the first round
     rounds: defaultdict[int, list[Row]] = field(default_factory=lambda: defaultdict(list))
     outlooks: tuple[Outlook, ...] = ()
     clearances: dict[int, tuple[int, ...]] = field(default_factory=dict)
@@ -47,7 +48,9 @@ class Talk:
     @property
     def roster(self) -> dict[int, Row]:
         """Each vehicle's last row."""
-        return {row.vehicle: row for number in sorted(self.rounds) for row in self.rounds[number]}
+        return self.known | {
+            row.vehicle: row for number in sorted(self.rounds) for row in self.rounds[number]
+        }
 
 
 class History(ABC):
@@ -86,13 +89,25 @@ class History(ABC):
         tick_s = self.scene.timing.tick_s
         first, last = int(from_s / tick_s + 1e-6), int(to_s / tick_s + 1e-6)
         talks: defaultdict[int, Talk] = defaultdict(Talk)
-        for packet in self.packets(first * tick_s, (last + 1) * tick_s):
+        earliest = first - REFRESH_TICKS + 1
+        for packet in self.packets(earliest * tick_s, (last + 1) * tick_s):
             message = packet.message
-            if isinstance(message, Digest | Agreement) and first <= message.tick <= last:
+            if isinstance(message, Digest | Agreement) and earliest <= message.tick <= last:
                 talk = talks[message.tick]
                 talk.outlooks = message.outlooks or talk.outlooks
                 if isinstance(message, Digest):
                     talk.rounds[message.round] += message.rows
                 else:
                     talk.clearances.update(message.clearances)
-        return dict(sorted(talks.items()))
+        wanted = {tick: talks[tick] for tick in sorted(talks) if tick >= first}
+        for tick, talk in wanted.items():
+            recent = (talks[earlier] for earlier in range(tick - REFRESH_TICKS + 1, tick) if earlier in talks)
+            rows = (row for each in recent for number in sorted(each.rounds) for row in each.rounds[number])
+            talk.known = {row.vehicle: self._moved_on(row, tick) for row in rows}
+        return wanted
+
+    def _moved_on(self, row: Row, tick: int) -> Row:
+        """A row is not repeated while its vehicle keeps to its plan."""
+        return (
+            row._replace(s_cm=round(100 * position_m(row.plan, tick, self.scene.timing))) if row.plan else row
+        )

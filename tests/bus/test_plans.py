@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bus.messages.air import Plan
-from bus.plans import Trajectory, pack, unpack
+from bus.plans import Trajectory, pack, position_m, unpack
 from bus.settings import Timing
 
 TIMING = Timing()
@@ -22,6 +22,12 @@ def test_a_plan_survives_the_air_to_a_decimetre_from_any_later_tick(speeds, late
     received = unpack(pack(7, sent), 7 + later, TIMING)
     assert received.s_m.size == SAMPLES
     assert received.s_m[: SAMPLES - later] == pytest.approx(sent.s_m[later:], abs=0.11)
+
+
+@given(st.lists(st.floats(0, 30), min_size=SAMPLES, max_size=SAMPLES), st.integers(0, 100))
+def test_the_quick_position_is_that_of_the_unpacked_plan(speeds, tick):
+    plan = pack(7, driven(speeds))
+    assert position_m(plan, tick, TIMING) == pytest.approx(unpack(plan, tick, TIMING).s_m[0])
 
 
 def test_a_cruising_vehicle_sends_one_speed_and_is_expected_to_keep_it():

@@ -1,3 +1,4 @@
+from bus.messages.air import Digest, Outlook, Row, Standing
 from bus.messages.cabinet import Lamp
 from bus.messages.wire import Pedals, Sensors, Sighting
 from bus.node import Packet
@@ -19,3 +20,22 @@ def test_an_obu_that_is_given_a_vehicle_in_mid_crossing_leaves_it_to_the_watchdo
     assert not drives(obu, 0.1, BAR_M + 2)
     assert drives(obu, 6.1, BAR_M + 32)
     assert drives(obu, 7.1, BAR_M - 10, vehicle=2)
+
+
+def test_a_remembered_row_is_no_fresh_clearance():
+    obu, lanes = Obu(SETUP), len(SETUP.site.lanes)
+    outlooks = (Outlook(Lamp.WHITE, 0, None, Lamp.RED, None, None),) * lanes
+    waiting = Sighting(1, 0, BAR_M - 0.1, 0.0)
+    cleared = Row(1, 0, round(100 * waiting.s_m), 0, None, Standing.CLEARED, None, (), None, None)
+    may_go = []
+    for step in range(40):
+        t_s, (tick, phase) = step / 10, divmod(step, 5)
+        sensors = Sensors("obu.1", t_s, waiting, 0.0, True, Lamp.WHITE, None, ())
+        (pedals,) = obu.receive(t_s, Packet("sim", step, t_s, sensors))
+        may_go.append(pedals.accel_mps2 > 0.01)
+        if phase == 0:
+            obu.receive(
+                t_s, Packet("rsu", tick, t_s, Digest(tick, 1, (cleared,) * (tick == 0), outlooks, (1,)))
+            )
+    assert any(may_go[:20])
+    assert not any(may_go[21:])

@@ -65,4 +65,5 @@ def random_case(seed, ordered_share):
         )
         for _ in range(dice.randint(1, 4))
     )
-    return dynamics, problem._replace(crossings=crossings)
+    accel_mps2 = dice.choice((0.0, dice.uniform(-3, 2))) if 0 < speed_mps < TOP_MPS else 0.0
+    return dynamics, problem._replace(crossings=crossings, accel_mps2=accel_mps2)

@@ -80,11 +80,23 @@ def test_a_permanent_red_is_never_run(solve, controller, short_m, speed_mps):
     assert WAIT_AT_M - 5 < plan.s_m.max() <= WAIT_AT_M + 1e-5
 
 
+@both_models
+def test_a_start_and_a_foreseen_stop_seldom_pass_the_comfortable_jerk(solve):
+    dynamics = dynamics_of()
+    plan = solve(dynamics, red_for(open_road(dynamics, WAIT_AT_M - 60, 0.0), dynamics.steps))
+    jerks_mps3 = np.diff([0, 0, *plan.speed_mps], 2) / dynamics.step_s**2
+    assert plan.speed_mps.max() > 5
+    assert np.abs(jerks_mps3).max() < 2 * dynamics.comfort_jerk_mps3
+    assert (np.abs(jerks_mps3) > dynamics.comfort_jerk_mps3 + 1e-3).sum() <= 1
+
+
 def test_a_red_is_not_run_by_following_reused_plans_tick_after_tick():
     dynamics = dynamics_of()
-    kept, s_m, speed_mps = Solver(dynamics), 0.0, TOP_MPS
+    kept, s_m, speed_mps, accel_mps2 = Solver(dynamics), 0.0, TOP_MPS, 0.0
     for tick in range(200):
-        plan = kept.solve(red_for(open_road(dynamics, s_m, speed_mps), dynamics.steps)._replace(tick=tick))
+        red = red_for(open_road(dynamics, s_m, speed_mps), dynamics.steps)
+        plan = kept.solve(red._replace(tick=tick, accel_mps2=accel_mps2))
+        accel_mps2 = (plan.speed_mps[0] - speed_mps) / dynamics.step_s
         s_m, speed_mps = plan.s_m[0], plan.speed_mps[0]
         assert s_m <= WAIT_AT_M + 1e-3
     assert s_m > WAIT_AT_M - 1
