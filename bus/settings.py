@@ -49,7 +49,7 @@ class Vehicles(NamedTuple):
 class Control(NamedTuple):
     controller: str = "white"
     reuse: bool = True
-    max_rounds: int = 12
+    max_rounds: int = 10
     tolerance_m: float = 0.5  # epsilon in (37)
     smoothness_s: float = 2.0  # omega in (33)
     comfort_accel_mps2: float = 2.0  # a CAV plans no more than this

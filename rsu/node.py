@@ -29,6 +29,7 @@ class Rsu:
         self._lamps: Lamps | None = None
         self._waiting: Detection | None = None  # for the head's first word
         self._rounds: Rounds | None = None
+        self._wanted: set[int] = set()  # for another round, when the last one closed
         self._open = False
         self._opened_s = 0.0
         self._solves = 0
@@ -66,7 +67,7 @@ class Rsu:
         rounds = self._rounds = Rounds(self._setup, self._site, self._roster, signals, self._relay, before)
         if signals.health.sheds_rounds or not detection.vehicles:
             return [command, *self._agree(now, rounds, converged=not detection.vehicles)]
-        digests = self._open_round(now, rounds, rounds.first())
+        digests = self._open_round(now, rounds, rounds.first(self._wanted))
         return [command, *digests, *(() if rounds.awaited else self._close_round(now, rounds))]
 
     def _open_round(self, now: float, rounds: Rounds, digests: list[Digest]) -> list[Digest]:
@@ -76,7 +77,7 @@ class Rsu:
         return digests
 
     def _close_round(self, now: float, rounds: Rounds) -> Sequence[Message]:
-        called = rounds.close()
+        called = self._wanted = rounds.close()
         has_time = now + (now - self._opened_s) < self._last_call_s
         if called and has_time and rounds.number < self._setup.control.max_rounds:
             return self._open_round(now, rounds, rounds.another(called))

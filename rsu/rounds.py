@@ -59,11 +59,11 @@ class Rounds:
     def unanswered(self) -> int:
         return sum(self._misses.values())
 
-    def first(self) -> list[Digest]:
-        """Silent vehicles are called too, but not waited for."""
+    def first(self, left_over: set[int]) -> list[Digest]:
+        """`left_over` are those whom the last tick had no round for. The silent are not waited for."""
         now, tracks = self._roster.seen_s, self._roster.tracks.values()
         rows = {track.vehicle: self._row(track) for track in tracks}
-        restless = self._facing_news()
+        restless = self._facing_news() | left_over
         restless.update(
             t.vehicle for t in tracks if t.automated and self._relay.has_new_place(rows[t.vehicle])
         )
