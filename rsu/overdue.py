@@ -54,6 +54,12 @@ class WaitBound:
             self._share_green(view, enforced, green_by_s)
         return enforced
 
+    def yellow_by_s(self, view: View, lanes: Iterable[int]) -> float:
+        """When these greens must end for the bound to leave the controller alone."""
+        green_by_s = self._schedule(view)
+        due_s = (green_by_s.get(rival, inf) for lane in lanes for rival in self._rivals[lane])
+        return min(due_s, default=inf) - self._change_s - OCCUPIED_S
+
     def _schedule(self, view: View) -> dict[int, float]:
         """When each waiting lane must be green so that the rivals due after it fit too, latest first."""
         stood = [

@@ -33,8 +33,9 @@ def test_no_loss_delay_or_reordering_of_clearances_brings_harm(loss, burst_frame
 @pytest.mark.parametrize("start_s", [10, 12, 14, 16, 18, 19])
 @pytest.mark.parametrize("fault", ["blackout", "kill-rsu"])
 def test_white_may_end_at_any_moment_of_a_groups_crossing(fault, start_s):
+    """A lane that is to turn green stays white through its rivals' yellow and all-red."""
     run = Run(GROUPS, faults=[f"{fault}@{start_s}+8"])
-    assert run.lamp("NBT", start_s) == Lamp.WHITE != run.lamp("NBT", start_s + 6)
+    assert run.lamp("NBT", start_s) == Lamp.WHITE != run.lamp("NBT", start_s + 8)
     assert run.summary["red_entries"] == 0
 
 

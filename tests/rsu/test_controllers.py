@@ -11,11 +11,12 @@ from rsu.controllers.fixed import Fixed
 from rsu.controllers.max_pressure import MaxPressure
 from rsu.controllers.paper import Paper
 from rsu.controllers.stages import Phasing
+from rsu.controllers.white.ring import Ring
 from rsu.rules import Gate
 from tests.rsu.junction import LANE, PAPER, SITES, Always, Junction, lamps
 
 RED, YELLOW, GREEN, WHITE, _ = Lamp
-CONVENTIONAL = [Actuated, Fixed, MaxPressure]
+CONVENTIONAL = [Actuated, Fixed, MaxPressure, Ring]
 NBT, NBL, SBT, SBL, EBT, EBL, WBT, WBL = range(8)
 
 
@@ -115,7 +116,7 @@ def test_the_two_rings_advance_independently():
     assert green_now(junction.run(25)) == {NBT, SBT}
 
 
-@pytest.mark.parametrize("kind", [Actuated, MaxPressure])
+@pytest.mark.parametrize("kind", [Actuated, MaxPressure, Ring])
 def test_a_controller_carries_on_from_the_green_that_it_finds(kind):
     junction = Junction(Always(lamps(EBT=GREEN, WBT=GREEN)))
     junction.busy = {NBT, EBT, WBT}
@@ -123,10 +124,10 @@ def test_a_controller_carries_on_from_the_green_that_it_finds(kind):
     assert green_now(junction.run(10)) == {EBT, WBT}
 
 
-@settings(max_examples=25)
-@given(st.sampled_from(sorted(SITES)), st.integers(0, 2**32))
-def test_actuated_picks_up_from_any_faces_and_serves_everyone_unaided(site, seed):
-    chance, junction = random.Random(seed), Junction(Actuated(SITES[site]), SITES[site], bounded=False)
+@settings(max_examples=40)
+@given(st.sampled_from([Actuated, Ring]), st.sampled_from(sorted(SITES)), st.integers(0, 2**32))
+def test_a_dual_ring_picks_up_from_any_faces_and_serves_everyone_unaided(kind, site, seed):
+    chance, junction = random.Random(seed), Junction(kind(SITES[site]), SITES[site], bounded=False)
     for _ in range(4):
         for lane in chance.sample(junction.lanes, 3):
             junction.arrive(lane)

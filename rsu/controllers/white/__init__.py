@@ -1,1 +1,1 @@
-"""The default controller, and `no-white`."""
+"""The default controller, and the ring that is `no-white`."""

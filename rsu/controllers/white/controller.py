@@ -1,7 +1,8 @@
 """White wherever CAVs lead the traffic, and green for the drivers whom they do not.
 
 Where (40) weighs a vote by the delay behind it, this weighs it by the delay that granting it would save: it
-keeps the sequence of green stages and white that has the least predicted delay.
+keeps the sequence of green stages and white that has the least predicted delay. With too few CAVs for white,
+the ring times the greens.
 """
 
 from collections.abc import Sequence
@@ -11,19 +12,21 @@ import numpy as np
 
 from bus.messages.cabinet import Lamp
 from bus.settings import Setup
-from rsu.controllers.actuated import Actuated
 from rsu.controllers.stages import Phasing, maximal_sets
 from rsu.controllers.white.demand import Demand, needs_green
 from rsu.controllers.white.lookahead import NEVER, Lookahead
+from rsu.controllers.white.ring import Ring
 from rsu.controllers.white.sequence import StageSequence
 from rsu.rules import SLIP_S
 from rsu.view import View
 
-WHITE_FROM_SHARE, WHITE_TO_SHARE = 0.4, 0.3  # of CAVs: with fewer, white is not even tried
+WHITE_FROM_SHARE = 0.45  # of CAVs: with fewer, the ring has less delay
+CROWDED_FROM_SHARE = 0.62  # the same near capacity, where each green for an unled driver costs too much
+SHARE_HYSTERESIS = 0.07
+CROWDED_M, CROWDED_FOR_S = 10.0, 120.0  # a lane with a vehicle in each such length, and about a cycle after
 MOST_STAGES = 64
 THINK_EVERY_S = 1.0
 TOO_SHORT_S = 8.0  # a white that a green would end this soon is not begun
-SATURATED_FOR_S = 180.0  # after a queue last reached the zone's edge
 
 
 class White:
@@ -34,41 +37,37 @@ class White:
         others = islice(maximal_sets(phasing.rivals, frozenset(self._lanes)), MOST_STAGES)
         self._stages = [*dict.fromkeys([*usual, *others]), frozenset(self._lanes)]
         self._white = len(self._stages) - 1
-        self._greens = [*range(self._white), *map(self._stages.index, usual)]  # the usual ones are tried more
+        greens = [*range(self._white), *map(self._stages.index, usual)]  # the usual ones are tried more
+        self._choices = greens + [self._white] * (len(greens) // 2)
         members = np.array([[lane in stage for lane in self._lanes] for stage in self._stages])
         self._sequence = StageSequence(Lookahead(setup, members), 0)
-        self._demand, self._ring = Demand(setup), Actuated(setup)
+        self._demand, self._ring = Demand(setup), Ring(setup)
+        self._crowds = [lane.stop_bar_m // CROWDED_M for lane in setup.site.lanes]
         self._wished: Sequence[Lamp] = [Lamp.RED] * len(self._lanes)
         self._tries_white = False
-        self._planned_s = self._thought_s = self._saturated_s = -NEVER
+        self._planned_s = self._thought_s = self._crowded_s = -NEVER
 
     def wish(self, view: View) -> Sequence[Lamp]:
         self._demand.observe(view)
-        self._tries_white = self._demand.cav_share >= (
-            WHITE_TO_SHARE if self._tries_white else WHITE_FROM_SHARE
-        )
-        white = view.white_allowed and self._tries_white
-        if self._demand.outside.any():
-            self._saturated_s = view.seen_s
-        if not white and view.seen_s - self._saturated_s < SATURATED_FOR_S:
-            # With the demand out of sight only capacity counts, and the dual ring loses the least time.
+        self._tries_white = self._has_cavs_enough(view)
+        if not (view.white_allowed and self._tries_white):
             return self._ring.wish(view)
 
-        self._follow_lamps(view, white)
+        self._follow_lamps(view)
         if self._is_all_led(view):
             if self._sequence.stage != self._white:
                 self._sequence.restart(self._white, view.seen_s)
-        elif not self._awaits_green(view, white):  # the time lost in getting there is not thrown away
+        elif not self._awaits_green(view):  # the time lost in getting there is not thrown away
             self._sequence.advance(view.at_s)
         stage = () if self._sequence.stage == self._white else self._stages[self._sequence.stage]
-        green = {lane for lane in stage if (needs_green(view, lane) if white else _has_use(view, lane))}
+        green = {lane for lane in stage if needs_green(view, lane)}
         closed = {rival for lane in green for rival in self._rivals[lane]}
-        if white and (coming := self._sequence.coming(view.at_s + TOO_SHORT_S)) not in (None, self._white):
+        if (coming := self._sequence.coming(view.at_s + TOO_SHORT_S)) not in (None, self._white):
             calling = (lane for lane in self._stages[coming] if needs_green(view, lane))
             rivals = {rival for lane in calling for rival in self._rivals[lane]}
             closed |= {lane for lane in rivals if view.faces[lane].lamp == Lamp.RED and lane not in stage}
         self._wished = [
-            Lamp.GREEN if lane in green else Lamp.WHITE if white and lane not in closed else Lamp.RED
+            Lamp.GREEN if lane in green else Lamp.RED if lane in closed else Lamp.WHITE
             for lane in self._lanes
         ]
         return self._wished
@@ -76,41 +75,39 @@ class White:
     def think(self, view: View) -> int:
         due = view.seen_s - self._thought_s > THINK_EVERY_S - SLIP_S
         if due and self._planned_s == view.seen_s and not self._is_all_led(view):
-            self._thought_s, white = view.seen_s, view.white_allowed and self._tries_white
-            choices = self._greens + [self._white] * (len(self._greens) // 2 * white)
-            self._sequence.improve(
-                self._demand.traffic(view, self._wished, white=white), view.seen_s, choices
-            )
+            self._thought_s = view.seen_s
+            self._sequence.improve(self._demand.traffic(view, self._wished), view.seen_s, self._choices)
         return 0
 
-    def _awaits_green(self, view: View, white: bool) -> bool:
+    def _has_cavs_enough(self, view: View) -> bool:
+        if any(len(queue) >= crowd for queue, crowd in zip(view.queues, self._crowds, strict=True)):
+            self._crowded_s = view.seen_s
+        needed = CROWDED_FROM_SHARE if view.seen_s - self._crowded_s < CROWDED_FOR_S else WHITE_FROM_SHARE
+        return self._demand.cav_share >= needed - SHARE_HYSTERESIS * self._tries_white
+
+    def _awaits_green(self, view: View) -> bool:
         return any(
             wish == Lamp.GREEN
             and face.lamp != Lamp.GREEN
             and face.green_ended_s < view.seen_s - 3 * self._tick_s
             and lane in self._stages[self._sequence.stage]
-            and (needs_green(view, lane) or not white)
+            and needs_green(view, lane)
             for lane, (wish, face) in enumerate(zip(self._wished, view.faces, strict=True))
         )
 
     def _is_all_led(self, view: View) -> bool:
-        return view.white_allowed and self._tries_white and not any(needs_green(view, n) for n in self._lanes)
+        return not any(needs_green(view, lane) for lane in self._lanes)
 
-    def _follow_lamps(self, view: View, white: bool) -> None:
+    def _follow_lamps(self, view: View) -> None:
         """Takes up a green that the wait bound or another controller has begun."""
         stage, resumed = self._sequence.stage, view.seen_s - self._planned_s > 2 * self._tick_s
         self._planned_s = view.seen_s
         greens = {lane for lane, face in enumerate(view.faces) if face.lamp == Lamp.GREEN}
         begun = {lane for lane in greens if view.faces[lane].since_s >= view.seen_s - SLIP_S}
         imposed = greens if resumed else {lane for lane in begun if self._wished[lane] != Lamp.GREEN}
-        if (stage == self._white and (imposed or not white)) or not imposed <= self._stages[stage]:
+        if (stage == self._white and imposed) or not imposed <= self._stages[stage]:
             fits = [(greens <= lanes, sum(len(view.queues[n]) for n in lanes)) for lanes in self._stages[:-1]]
             self._sequence.restart(fits.index(max(fits)), view.seen_s)
-
-
-def _has_use(view: View, lane: int) -> bool:
-    """A green on an empty lane would only have to serve its minimum."""
-    return bool(view.queues[lane]) or view.faces[lane].lamp == Lamp.GREEN
 
 
 def _widened(stage: frozenset[int], rivals: Sequence[frozenset[int]]) -> frozenset[int]:

@@ -14,6 +14,7 @@ from rsu.rules import OPEN, SLIP_S, SignalRules
 from rsu.view import View
 
 SHARE_MEMORY = 100  # vehicles
+PRIOR_CAVS, PRIOR_COUNTED = 10.0, 20.0  # so that the first few vehicles do not swing the share
 INTRODUCED_S = 1.0  # by then a new vehicle has said what it is
 FULL_M = 25.0  # a queue that stands this near the zone's edge goes on beyond it
 NOTICE_S = 2.0  # an unled driver must see the green this long before the bar
@@ -38,12 +39,12 @@ class Demand:
         self._design_vps = np.array(setup.design_flow_vph) / 3600
         zone_s = np.array([[lane.stop_bar_m / lane.speed_limit_mps] for lane in self._lanes])
         self._unseen_s = np.maximum(TIMES_S - zone_s, 0.0)
-        self._cavs = self._counted = 0.0
-        self.outside = np.zeros(len(self._lanes))  # how many probably wait beyond the zone's edge
+        self._cavs, self._counted = PRIOR_CAVS, PRIOR_COUNTED
+        self._outside = np.zeros(len(self._lanes))  # how many probably wait beyond the zone's edge
 
     @property
     def cav_share(self) -> float:
-        return self._cavs / max(self._counted, 1.0)
+        return self._cavs / self._counted
 
     def observe(self, view: View) -> None:
         """To be called once a tick."""
@@ -55,21 +56,21 @@ class Demand:
                         self._cavs * fading + track.automated,
                         self._counted * fading + 1,
                     )
-                    self.outside[lane] = max(self.outside[lane] - 1, 0.0)
+                    self._outside[lane] = max(self._outside[lane] - 1, 0.0)
             if not queue or queue[-1].s_m > 2 * FULL_M:
-                self.outside[lane] = 0.0
-            elif self.outside[lane] or (queue[-1].s_m < FULL_M and queue[-1].speed_mps < 2):
-                self.outside[lane] += self._flows_vps(view)[lane] * tick_s
+                self._outside[lane] = 0.0
+            elif self._outside[lane] or (queue[-1].s_m < FULL_M and queue[-1].speed_mps < 2):
+                self._outside[lane] += self._flows_vps(view)[lane] * tick_s
 
-    def traffic(self, view: View, wished: Sequence[Lamp], *, white: bool) -> Traffic:
-        arrived = self._flows_vps(view)[:, None] * self._unseen_s + self.outside[:, None] * (
+    def traffic(self, view: View, wished: Sequence[Lamp]) -> Traffic:
+        arrived = self._flows_vps(view)[:, None] * self._unseen_s + self._outside[:, None] * (
             self._unseen_s > 0
         )
         rows = []
         for lane, queue in enumerate(view.queues):
             times = self._departures_s(view, lane)
             arrived[lane] += np.searchsorted(times, TIMES_S, side="right")
-            unled = self._unled(view, lane, times) if white and needs_green(view, lane) else (NEVER, 0, 0.0)
+            unled = self._unled(view, lane, times) if needs_green(view, lane) else (NEVER, 0, 0.0)
             saturation_vps = 1 / self._model.mean_headway_s(lane, queue, self.cav_share)
             rows.append(
                 (

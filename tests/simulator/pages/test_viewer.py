@@ -172,4 +172,4 @@ def test_run_view_shows_the_run_while_it_goes_on(page, tmp_path, mode):
 def test_the_film_covers_the_first_two_streams_taking_turns(finished_run):
     from_s, trace = busiest_s(Recorded(finished_run)), rows(finished_run, "trajectories.csv")
     in_the_box = [row for row in trace if 120 < float(row["s_m"]) < 125]
-    assert {"1", "2"} <= {row["vehicle"] for row in in_the_box if 0 <= float(row["t_s"]) - from_s < FILM_S}
+    assert {"3", "2"} <= {row["vehicle"] for row in in_the_box if 0 <= float(row["t_s"]) - from_s < FILM_S}

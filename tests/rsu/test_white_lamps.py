@@ -1,0 +1,97 @@
+"""When the default controller ends a green, and when it tries white."""
+
+from itertools import count
+
+import pytest
+
+from bus.messages.cabinet import Face, Lamp
+from rsu.controllers.white.commitment import Commitment
+from rsu.controllers.white.controller import CROWDED_FOR_S, White
+from rsu.controllers.white.ring import Ring
+from rsu.view import Track, View
+from tests.rsu.junction import LANE, PAPER, faces
+
+NOW_S = 100.0
+TOP_MPS = PAPER.site.lanes[0].speed_limit_mps
+IDS = count(1)
+CROWDED_QUEUE = 19
+
+
+def vehicle(lane, to_bar_m, speed_mps=0.0, seen_s=NOW_S - 20, **said):
+    s_m = PAPER.site.lanes[LANE[lane]].stop_bar_m - to_bar_m
+    return Track(next(IDS), LANE[lane], s_m, speed_mps, to_bar_m, seen_s, delay_s=10.0, **said)
+
+
+def view_of(tracks, shown, now_s=NOW_S):
+    queues = [[track for track in tracks if track.path == lane] for lane in LANE.values()]
+    return View(now_s, now_s + 0.5, shown, queues, [0.1] * len(LANE), True, [len(queue) for queue in queues])
+
+
+def keeps_green(lane, *tracks):
+    """With the minimum served, and one vehicle waiting across the barrier."""
+    view = view_of([*tracks, vehicle("EBT", 1.0)], faces(NOW_S - 20, **{lane: Lamp.GREEN}))
+    return Ring(PAPER).wish(view)[LANE[lane]] == Lamp.GREEN
+
+
+@pytest.mark.parametrize(("to_bar_m", "need_s"), [(20.0, 0.0), (36.0, 0.5), (62.0, 2.5)])
+def test_a_cav_needs_green_only_until_it_can_no_longer_stop(to_bar_m, need_s):
+    """It stops in 25 m, and goes 6.5 m in the tick before any wish takes effect."""
+    view = view_of([vehicle("NBT", to_bar_m, TOP_MPS, automated=True)], faces(0.0, NBT=Lamp.GREEN))
+    assert list(Commitment(PAPER).needs_s(view, LANE["NBT"])) == [need_s]
+
+
+def test_a_green_ends_for_a_driver_who_is_too_near_to_stop():
+    assert not keeps_green("NBT", vehicle("NBT", 20.0, TOP_MPS))
+
+
+def test_a_green_waits_for_a_driver_who_is_about_to_commit():
+    assert keeps_green("NBT", vehicle("NBT", 50.0, TOP_MPS))
+
+
+def test_a_green_does_not_wait_for_a_straggler_but_does_for_a_platoon():
+    platoon = [vehicle("NBT", 70.0 + 20 * place, TOP_MPS) for place in range(5)]
+    assert not keeps_green("NBT", platoon[0])
+    assert keeps_green("NBT", *platoon)
+
+
+def test_a_left_turner_is_waited_for_longer():
+    assert keeps_green("NBL", vehicle("NBL", 80.0, TOP_MPS))
+
+
+def test_the_ring_does_not_give_a_second_turn_to_a_lane_that_white_has_just_served():
+    tracks = [vehicle("EBT", 1.0), vehicle("NBT", 1.0)]
+    shown = list(faces(NOW_S - 20, WBT=Lamp.GREEN))
+    assert Ring(PAPER).wish(view_of(tracks, shown))[LANE["EBT"]] == Lamp.GREEN
+    shown[LANE["EBT"]] = Face(Lamp.RED, NOW_S - 5)
+    assert Ring(PAPER).wish(view_of(tracks, shown))[LANE["NBT"]] == Lamp.GREEN
+
+
+class Approach:
+    """Shows `White` a queue in which every driver is led, and a new vehicle every tick."""
+
+    def __init__(self, cavs_in_ten):
+        self.white, self.cavs_in_ten, self.ticks = White(PAPER), cavs_in_ten, 0
+
+    def wishes_white(self, queued, for_s=60.0):
+        for _ in range(round(for_s * 2)):
+            self.ticks += 1
+            now_s, automated = self.ticks / 2, self.ticks % 10 < self.cavs_in_ten
+            tracks = [vehicle("NBT", 1.0 + 7 * place, seen_s=-20.0) for place in range(queued)]
+            tracks.append(vehicle("SBT", 180.0, TOP_MPS, seen_s=now_s - 1, automated=automated))
+            wishes = self.white.wish(view_of(tracks, faces(0.0), now_s))
+        return Lamp.WHITE in wishes
+
+
+@pytest.mark.parametrize(
+    ("cavs_in_ten", "queued", "tried"),
+    [(3, 2, False), (5, 2, True), (5, CROWDED_QUEUE, False), (7, CROWDED_QUEUE, True)],
+)
+def test_white_needs_more_cavs_near_capacity(cavs_in_ten, queued, tried):
+    assert Approach(cavs_in_ten).wishes_white(queued) == tried
+
+
+def test_white_returns_a_while_after_the_queue_has_shrunk():
+    approach = Approach(cavs_in_ten=5)
+    assert not approach.wishes_white(CROWDED_QUEUE)
+    assert not approach.wishes_white(2, CROWDED_FOR_S - 5)
+    assert approach.wishes_white(2, 10)
