@@ -12,7 +12,7 @@ from obu.milp.problem import FREE, Dynamics, Problem
 from obu.milp.solver import Solver
 
 PROBLEMS = 60
-REFERENCE_S = 0.0007  # `typical_s` on the machine of docs/bench.md, where --cpu-scale is 1
+REFERENCE_S = 0.0015  # `typical_s` on the machine of docs/bench.md, where --cpu-scale is 1
 
 
 class Speed(NamedTuple):
