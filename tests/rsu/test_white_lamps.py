@@ -14,7 +14,7 @@ from tests.rsu.junction import LANE, PAPER, faces
 NOW_S = 100.0
 TOP_MPS = PAPER.site.lanes[0].speed_limit_mps
 IDS = count(1)
-CROWDED_QUEUE = 19
+CROWDED_QUEUE = 24
 
 
 def vehicle(lane, to_bar_m, speed_mps=0.0, seen_s=NOW_S - 20, **said):

@@ -23,7 +23,7 @@ from rsu.view import View
 WHITE_FROM_SHARE = 0.45  # of CAVs: with fewer, the ring has less delay
 CROWDED_FROM_SHARE = 0.62  # the same near capacity, where each green for an unled driver costs too much
 SHARE_HYSTERESIS = 0.07
-CROWDED_M, CROWDED_FOR_S = 10.0, 120.0  # a lane with a vehicle in each such length, and about a cycle after
+CROWDED_M, CROWDED_FOR_S = 8.0, 120.0  # a lane with a vehicle in each such length, and about a cycle after
 MOST_STAGES = 64
 THINK_EVERY_S = 1.0
 TOO_SHORT_S = 8.0  # a white that a green would end this soon is not begun
