@@ -162,8 +162,9 @@ class Reflex:
             self.committed = True
             return math.inf
         room_m = self._stop_bar_m - BAR_MARGIN_M - s_m
-        if speed_mps == 0:
-            self._creep_mps2 = 2 * max(self._stop_bar_m - s_m, 1e-4) / self._creep_s**2
+        if speed_mps < STANDING_MPS:  # a plan's stop leaves a trace of speed, which detection reads as none
+            spare_m = self._stop_bar_m - s_m - speed_mps * self._creep_s
+            self._creep_mps2 = 2 * max(spare_m, 1e-4) / self._creep_s**2
         if self.permitted:
             self.committed = True  # until it turns out that we can stop
             return self._creep_mps2 if sensors.lamp == Lamp.FLASH else math.inf

@@ -75,6 +75,16 @@ def test_a_start_under_flash_can_be_called_off_for_a_whole_tick(to_bar_m):
     assert car.drive(0.4, Lamp.FLASH).drive(2, Lamp.RED).s_m <= BAR_M
 
 
+@pytest.mark.parametrize("to_bar_m", [0.1, 0.3, 2.0])
+@pytest.mark.parametrize("left_mps", [1e-9, 0.004])
+def test_so_can_a_start_from_nearly_standing_after_a_wait_further_back(to_bar_m, left_mps):
+    car = Car(30)
+    car.speed_mps = 0.0
+    car.drive(2.5, Lamp.FLASH)
+    car.s_m, car.speed_mps, car.accel_mps2 = BAR_M - to_bar_m, left_mps, 0.0
+    assert car.drive(0.6, Lamp.FLASH).drive(2, Lamp.RED).s_m <= BAR_M
+
+
 def test_a_clearance_that_is_not_renewed_runs_out():
     car = Car(60)
     car.reflex.offer(Permit(0.1, {}))
