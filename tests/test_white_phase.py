@@ -23,9 +23,10 @@ def test_there_is_no_white_without_cavs():
 
 
 def test_streams_of_cavs_interleave_with_little_delay():
-    summary = Run(cav=1, through=900, duration=40).summary
-    assert summary["white_share"] > 0.7
-    assert summary["mean_delay_s"] < 3
+    """Over several seeds, because one choice of order can double the delay of fifty vehicles."""
+    summaries = [Run(cav=1, through=900, duration=40, seed=seed).summary for seed in (1, 2, 3)]
+    assert all(summary["white_share"] > 0.7 for summary in summaries)
+    assert sum(summary["mean_delay_s"] for summary in summaries) / len(summaries) < 3
 
 
 @pytest.mark.parametrize("follower", ["H", "U"])
