@@ -6,7 +6,8 @@ import pytest
 
 from bus.messages.cabinet import Face, Lamp
 from rsu.controllers.white.commitment import Commitment
-from rsu.controllers.white.controller import CROWDED_FOR_S, White
+from rsu.controllers.white.controller import CROWDED_FOR_S, TRIAL_S, White
+from rsu.controllers.white.demand import Demand
 from rsu.controllers.white.ring import Ring
 from rsu.view import Track, View
 from tests.rsu.junction import LANE, PAPER, faces
@@ -66,6 +67,18 @@ def test_the_ring_does_not_give_a_second_turn_to_a_lane_that_white_has_just_serv
     assert Ring(PAPER).wish(view_of(tracks, shown))[LANE["NBT"]] == Lamp.GREEN
 
 
+def test_a_cav_whose_first_frames_are_lost_counts_as_one():
+    shares = []
+    for heard_s in (0.5, 3.0):
+        demand, track = Demand(PAPER), vehicle("NBT", 180.0, TOP_MPS, seen_s=0.0)
+        for tick in range(20):
+            track.automated = tick / 2 >= heard_s
+            demand.observe(view_of([track], faces(0.0), tick / 2))
+        shares.append(demand.cav_share)
+    assert shares[0] == pytest.approx(shares[1])
+    assert shares[0] > 0.5
+
+
 class Approach:
     """Shows `White` a queue in which every driver is led, and a new vehicle every tick."""
 
@@ -88,6 +101,13 @@ class Approach:
 )
 def test_white_needs_more_cavs_near_capacity(cavs_in_ten, queued, tried):
     assert Approach(cavs_in_ten).wishes_white(queued) == tried
+
+
+def test_a_long_queue_ends_white_only_after_its_trial():
+    approach = Approach(cavs_in_ten=5)
+    assert approach.wishes_white(2, 1)
+    assert approach.wishes_white(16, TRIAL_S - 5)
+    assert not approach.wishes_white(16, 10)
 
 
 def test_white_returns_a_while_after_the_queue_has_shrunk():

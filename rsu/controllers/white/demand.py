@@ -11,11 +11,12 @@ from bus.site import SiteMap
 from rsu.controllers.white.lookahead import NEVER, RUN_OUT_S, TIMES_S, Traffic
 from rsu.queueing import QueueModel
 from rsu.rules import OPEN, SLIP_S, SignalRules
-from rsu.view import View
+from rsu.view import Track, View
 
 SHARE_MEMORY = 100  # vehicles
 PRIOR_CAVS, PRIOR_COUNTED = 10.0, 20.0  # so that the first few vehicles do not swing the share
 INTRODUCED_S = 1.0  # by then a new vehicle has said what it is
+INTRODUCED_LATE_S = 6.0  # unless the radio lost it
 FULL_M = 25.0  # a queue that stands this near the zone's edge goes on beyond it
 NOTICE_S = 2.0  # an unled driver must see the green this long before the bar
 DUE_MARGIN_S = 10.0  # so that the wait bound need not step in
@@ -40,6 +41,7 @@ class Demand:
         zone_s = np.array([[lane.stop_bar_m / lane.speed_limit_mps] for lane in self._lanes])
         self._unseen_s = np.maximum(TIMES_S - zone_s, 0.0)
         self._cavs, self._counted = PRIOR_CAVS, PRIOR_COUNTED
+        self._presumed_human: list[Track] = []
         self._outside = np.zeros(len(self._lanes))  # how many probably wait beyond the zone's edge
 
     @property
@@ -49,6 +51,12 @@ class Demand:
     def observe(self, view: View) -> None:
         """To be called once a tick."""
         tick_s, fading = self._timing.tick_s, 1 - 1 / SHARE_MEMORY
+        self._cavs += sum(track.automated for track in self._presumed_human)
+        self._presumed_human = [
+            track
+            for track in self._presumed_human
+            if not track.automated and view.seen_s - track.seen_s < INTRODUCED_LATE_S
+        ]
         for lane, queue in enumerate(view.queues):
             for track in queue[-3:]:
                 if 0 <= view.seen_s - track.seen_s - INTRODUCED_S + SLIP_S < tick_s:
@@ -56,6 +64,8 @@ class Demand:
                         self._cavs * fading + track.automated,
                         self._counted * fading + 1,
                     )
+                    if not track.automated:
+                        self._presumed_human.append(track)
                     self._outside[lane] = max(self._outside[lane] - 1, 0.0)
             if not queue or queue[-1].s_m > 2 * FULL_M:
                 self._outside[lane] = 0.0
