@@ -17,6 +17,7 @@ from obu.milp.solver import Solver
 from obu.picture import Picture
 from obu.prediction import can_stop, predict
 from obu.reflex import CONFLICT_MARGIN_M, Reflex, coast
+from obu.run_up import RunUp
 
 HUMAN_HEADWAY_S = 0.3  # added to (8) behind a human, who keeps to no plan
 HUMAN_LATE_S = 0.5  # how much later than predicted a human is assumed to clear a conflict
@@ -42,6 +43,7 @@ class Planner:
         self._stop_bar_m = site.stop_bar_m[path]
         self._dynamics = Dynamics.of(setup, site.lane_of[path].speed_limit_mps)
         self.solver = Solver(self._dynamics, reuse=setup.control.reuse)
+        self._run_up = RunUp(self._dynamics, self._path.box_speed_mps)
         self._free = np.full(self._dynamics.steps, FREE)
         self._limit_mps = np.full(self._dynamics.steps, self._dynamics.top_speed_mps)
         self._regain = np.maximum(1 - sample_times(setup.timing)[1:-1] / REGAIN_GAP_S, 0.0)
@@ -66,6 +68,8 @@ class Planner:
             )
         if opens_at < math.inf:
             problem = self._among(problem, list(self._rivals(sensors, row)))
+        if self._setup.control.controller != "paper" and sensors.lamp != Lamp.FLASH:
+            problem = self._run_up.shape(problem, self.solution)
         self.problem, self.solution = problem, self._solve_with_turn(problem)
         if self.solution is None:  # drive like a human; the reflex still guards the bar and the conflicts
             fallback = predict(self._setup, self._path, s_m, speed_mps, leader, opens_at)

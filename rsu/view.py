@@ -25,6 +25,12 @@ class Track:
     negotiates: bool = False  # automated, and heard from lately
     plan: Plan | None = None
     vote: Vote | None = None  # with its claims already checked against detection
+    held_s: float | None = None  # when it first stood at the head of the line but short of the bar
+
+    @property
+    def waits_from_s(self) -> float | None:
+        """When the wait bound's clock began."""
+        return self.stopped_s if self.held_s is None else self.held_s
 
 
 class View(NamedTuple):

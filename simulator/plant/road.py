@@ -55,8 +55,8 @@ class Road:
                     if vehicle.s_m <= vehicle.stop_bar_m:
                         _head_the_line(vehicle, t_s)
                     elif vehicle.first_in_line:
-                        crossed.append((vehicle, 0 if vehicle.stopped_s is None else t_s - vehicle.stopped_s))
-                        vehicle.first_in_line, vehicle.stopped_s = False, None
+                        crossed.append((vehicle, vehicle.waited_s(t_s)))
+                        vehicle.first_in_line, vehicle.stopped_s, vehicle.waits_from_s = False, None, None
                 before = vehicle
         return crossed
 
@@ -120,5 +120,9 @@ class Road:
 
 def _head_the_line(vehicle: Vehicle, t_s: float) -> None:
     vehicle.first_in_line = True
-    if vehicle.stopped_s is None and vehicle.speed_mps < STANDING_MPS and vehicle.to_bar_m <= AT_BAR_M:
-        vehicle.stopped_s = t_s
+    if vehicle.stopped_s is None and vehicle.speed_mps < STANDING_MPS:
+        at_bar = vehicle.to_bar_m <= AT_BAR_M
+        if at_bar:
+            vehicle.stopped_s = t_s
+        if vehicle.waits_from_s is None and (at_bar or vehicle.automated):
+            vehicle.waits_from_s = t_s

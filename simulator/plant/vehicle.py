@@ -26,6 +26,7 @@ class Vehicle:
 
     entry_s: float | None = None
     stopped_s: float | None = None  # when it first stood at the stop bar, kept until it crosses
+    waits_from_s: float | None = None  # the same, or earlier for a CAV that waits short of the bar
     exit_s: float | None = None
 
     pedals: Pedals | None = None  # the last that were obeyed
@@ -37,3 +38,6 @@ class Vehicle:
     def to_bar_m(self) -> float:
         """Negative once across."""
         return self.stop_bar_m - self.s_m
+
+    def waited_s(self, t_s: float) -> float:
+        return 0.0 if self.waits_from_s is None else t_s - self.waits_from_s

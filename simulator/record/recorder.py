@@ -78,7 +78,7 @@ class Recorder:
         left_over = [*plant.road.vehicles.values(), *plant.entrance.outside()]
         for vehicle in left_over:
             self._write_trip(vehicle)
-        waits_s = [t_s - vehicle.stopped_s for vehicle in left_over if vehicle.stopped_s is not None]
+        waits_s = [vehicle.waited_s(t_s) for vehicle in left_over]
         collisions = plant.collisions | self._trace.collisions
         findings = [
             *(

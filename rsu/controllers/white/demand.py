@@ -13,7 +13,7 @@ from rsu.queueing import QueueModel
 from rsu.rules import OPEN, SLIP_S, SignalRules
 from rsu.view import Track, View
 
-SHARE_MEMORY = 100  # vehicles
+SHARE_MEMORY = 200  # vehicles
 PRIOR_CAVS, PRIOR_COUNTED = 10.0, 20.0  # so that the first few vehicles do not swing the share
 INTRODUCED_S = 1.0  # by then a new vehicle has said what it is
 INTRODUCED_LATE_S = 6.0  # unless the radio lost it
@@ -117,9 +117,9 @@ class Demand:
     def _due_s(self, view: View, lane: int, times: Sequence[float]) -> float:
         if not times or view.faces[lane].lamp in OPEN:
             return NEVER
-        stopped_s = view.queues[lane][0].stopped_s
+        waits_from_s = view.queues[lane][0].waits_from_s
         return (
-            (times[0] if stopped_s is None else stopped_s - view.seen_s)
+            (times[0] if waits_from_s is None else waits_from_s - view.seen_s)
             + self._timing.max_wait_s
             - DUE_MARGIN_S
         )

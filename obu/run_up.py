@@ -1,0 +1,58 @@
+"""A CAV that has long to wait stands short of the stop bar, so that it can pass the bar at speed.
+
+A start from the bar itself loses three seconds, for the CAV and for everyone behind it. (33) would find the
+run-up by itself, but not while most of the gain lies beyond its horizon.
+"""
+
+import numpy as np
+
+from obu.milp.problem import FREE, Dynamics, Problem, Solution, after_bound
+
+RUN_UP_M = 16.0  # within the reach of a stop bar's presence detector
+RUN_UP_S = 5.0  # this near to its turn, (33) times the start
+
+
+class RunUp:
+    def __init__(self, dynamics: Dynamics, box_mps: float) -> None:
+        self._dynamics = dynamics
+        self._length_m = min(RUN_UP_M, box_mps**2 / (2 * dynamics.max_accel_mps2))
+        self._line_m: float | None = None  # chosen once: chosen anew while braking, it would recede
+
+    def shape(self, problem: Problem, last: Solution | None) -> Problem:
+        """`last` is the plan that is being replaced."""
+        problem = self._with_true_braking(problem, last)
+        if (held := self._steps_held(problem)) <= 0:
+            self._line_m = None
+            return problem
+        if self._line_m is None:
+            self._line_m = max(problem.wait_at_m - self._length_m, self._gentle_stop_m(problem))
+        if self._line_m >= problem.wait_at_m:
+            return problem
+        ceiling_m = problem.ceiling_m.copy()
+        ceiling_m[:held] = self._line_m
+        return problem._replace(ceiling_m=ceiling_m)
+
+    def _steps_held(self, problem: Problem) -> int:
+        dynamics, ceiling_m = self._dynamics, problem.ceiling_m
+        for crossing in problem.crossings:
+            ceiling_m = np.minimum(ceiling_m, after_bound(crossing, problem.wait_at_m, dynamics))
+        if ceiling_m[0] >= FREE:
+            return 0
+        closed = int(np.count_nonzero(ceiling_m <= ceiling_m[0]))
+        return closed if closed == dynamics.steps else closed - round(RUN_UP_S / dynamics.step_s)
+
+    def _gentle_stop_m(self, problem: Problem) -> float:
+        """The nearest stop in comfort: a run-up is not worth harsher braking."""
+        brake, jerk = self._dynamics.comfort_brake_mps2, self._dynamics.comfort_jerk_mps3
+        easing_s = max(brake + problem.accel_mps2, 0.0) ** 2 / (2 * jerk * brake)
+        return problem.s_m + problem.speed_mps * (easing_s + problem.speed_mps / (2 * brake))
+
+    def _with_true_braking(self, problem: Problem, last: Solution | None) -> Problem:
+        """(9) is linear in speed, and asks too much room below the limit. The last plan tells how much."""
+        dynamics, step = self._dynamics, int(np.count_nonzero(problem.ceiling_m < FREE)) - 1
+        if last is None or not 0 <= step < dynamics.steps - 1 or problem.stop_by_m[step] != problem.wait_at_m:
+            return problem
+        speeds = last.speed_mps[step : step + 2]  # it is of this tick or the one before
+        stop_by_m = problem.stop_by_m.copy()
+        stop_by_m[step] += (speeds * (dynamics.top_speed_mps - speeds)).min() / (2 * dynamics.max_brake_mps2)
+        return problem._replace(stop_by_m=stop_by_m)
