@@ -1,12 +1,12 @@
 """When the default controller ends a green, and when it tries white."""
 
-from itertools import count
+from itertools import count, islice
 
 import pytest
 
 from bus.messages.cabinet import Face, Lamp
 from rsu.controllers.white.commitment import Commitment
-from rsu.controllers.white.controller import CROWDED_FOR_S, TRIAL_S, White
+from rsu.controllers.white.controller import White
 from rsu.controllers.white.demand import Demand
 from rsu.controllers.white.ring import Ring
 from rsu.view import Track, View
@@ -15,7 +15,6 @@ from tests.rsu.junction import LANE, PAPER, faces
 NOW_S = 100.0
 TOP_MPS = PAPER.site.lanes[0].speed_limit_mps
 IDS = count(1)
-CROWDED_QUEUE = 24
 
 
 def vehicle(lane, to_bar_m, speed_mps=0.0, seen_s=NOW_S - 20, **said):
@@ -79,39 +78,21 @@ def test_a_cav_whose_first_frames_are_lost_counts_as_one():
     assert shares[0] > 0.5
 
 
-class Approach:
-    """Shows `White` a queue in which every driver is led, and a new vehicle every tick."""
-
-    def __init__(self, cavs_in_ten):
-        self.white, self.cavs_in_ten, self.ticks = White(PAPER), cavs_in_ten, 0
-
-    def wishes_white(self, queued, for_s=60.0):
-        for _ in range(round(for_s * 2)):
-            self.ticks += 1
-            now_s, automated = self.ticks / 2, self.ticks % 10 < self.cavs_in_ten
-            tracks = [vehicle("NBT", 1.0 + 7 * place, seen_s=-20.0) for place in range(queued)]
-            tracks.append(vehicle("SBT", 180.0, TOP_MPS, seen_s=now_s - 1, automated=automated))
-            wishes = self.white.wish(view_of(tracks, faces(0.0), now_s))
-        return Lamp.WHITE in wishes
+def wishes_white(*cavs_in_twenty):
+    """After each mix in turn has passed for 300 s, a new vehicle every tick and all of them led."""
+    white, ticks = White(PAPER), count(1)
+    for cavs in cavs_in_twenty:
+        for tick in islice(ticks, 600):
+            track = vehicle("SBT", 180.0, TOP_MPS, seen_s=tick / 2 - 1, automated=tick * cavs % 20 < cavs)
+            wishes = white.wish(view_of([track], faces(0.0), tick / 2))
+    return Lamp.WHITE in wishes
 
 
-@pytest.mark.parametrize(
-    ("cavs_in_ten", "queued", "tried"),
-    [(3, 2, False), (5, 2, True), (5, CROWDED_QUEUE, False), (7, CROWDED_QUEUE, True)],
-)
-def test_white_needs_more_cavs_near_capacity(cavs_in_ten, queued, tried):
-    assert Approach(cavs_in_ten).wishes_white(queued) == tried
+def test_white_is_tried_with_half_cavs_but_not_with_three_in_ten():
+    assert wishes_white(6, 10)
+    assert not wishes_white(10, 6)
 
 
-def test_a_long_queue_ends_white_only_after_its_trial():
-    approach = Approach(cavs_in_ten=5)
-    assert approach.wishes_white(2, 1)
-    assert approach.wishes_white(16, TRIAL_S - 5)
-    assert not approach.wishes_white(16, 10)
-
-
-def test_white_returns_a_while_after_the_queue_has_shrunk():
-    approach = Approach(cavs_in_ten=5)
-    assert not approach.wishes_white(CROWDED_QUEUE)
-    assert not approach.wishes_white(2, CROWDED_FOR_S - 5)
-    assert approach.wishes_white(2, 10)
+def test_between_the_two_thresholds_the_lamps_keep_their_way():
+    assert wishes_white(10, 9)
+    assert not wishes_white(6, 9)

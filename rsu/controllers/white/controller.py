@@ -20,11 +20,8 @@ from rsu.controllers.white.sequence import StageSequence
 from rsu.rules import SLIP_S
 from rsu.view import View
 
-WHITE_FROM_SHARE = 0.45  # of CAVs: with fewer, the ring has less delay
-CROWDED_FROM_SHARE = 0.62  # the same near capacity, where each green for an unled driver costs too much
-SHARE_HYSTERESIS = 0.07
-CROWDED_M, CROWDED_FOR_S = 12.0, 600.0  # a lane with a vehicle in each such length; each handover costs delay
-TRIAL_S, TRIAL_CROWDED_M = 180.0, 8.0  # a white that has just begun is ended only by a nearly full lane
+WHITE_FROM_SHARE = 0.48  # of CAVs: with fewer, the ring has less delay
+SHARE_HYSTERESIS = 0.04
 MOST_STAGES = 64
 THINK_EVERY_S = 1.0
 TOO_SHORT_S = 8.0  # a white that a green would end this soon is not begun
@@ -43,16 +40,13 @@ class White:
         members = np.array([[lane in stage for lane in self._lanes] for stage in self._stages])
         self._sequence = StageSequence(Lookahead(setup, members), 0)
         self._demand, self._ring = Demand(setup), Ring(setup)
-        self._lengths_m = [lane.stop_bar_m for lane in setup.site.lanes]
         self._wished: Sequence[Lamp] = [Lamp.RED] * len(self._lanes)
         self._tries_white = False
-        self._planned_s = self._thought_s = self._crowded_s = self._tried_from_s = -NEVER
+        self._planned_s = self._thought_s = -NEVER
 
     def wish(self, view: View) -> Sequence[Lamp]:
         self._demand.observe(view)
-        tried, self._tries_white = self._tries_white, self._has_cavs_enough(view)
-        if self._tries_white and not tried:
-            self._tried_from_s = view.seen_s
+        self._tries_white = self._demand.cav_share >= WHITE_FROM_SHARE - SHARE_HYSTERESIS * self._tries_white
         if not (view.white_allowed and self._tries_white):
             return self._ring.wish(view)
 
@@ -81,13 +75,6 @@ class White:
             self._thought_s = view.seen_s
             self._sequence.improve(self._demand.traffic(view, self._wished), view.seen_s, self._choices)
         return 0
-
-    def _has_cavs_enough(self, view: View) -> bool:
-        each_m = TRIAL_CROWDED_M if view.seen_s - self._tried_from_s < TRIAL_S else CROWDED_M
-        if any(len(queue) >= m // each_m for queue, m in zip(view.queues, self._lengths_m, strict=True)):
-            self._crowded_s = view.seen_s
-        needed = CROWDED_FROM_SHARE if view.seen_s - self._crowded_s < CROWDED_FOR_S else WHITE_FROM_SHARE
-        return self._demand.cav_share >= needed - SHARE_HYSTERESIS * self._tries_white
 
     def _awaits_green(self, view: View) -> bool:
         return any(
