@@ -1,6 +1,6 @@
 """The bound on waiting, laid over every controller.
 
-Each lane with a vehicle standing first in line must be green by a certain time. The controller is left alone
+Each lane whose first vehicle has stopped must be green by a certain time. The controller is left alone
 until its wishes would put that time out of reach. Then the lane is held green until the vehicle has crossed.
 """
 
@@ -63,14 +63,14 @@ class WaitBound:
     def _schedule(self, view: View) -> dict[int, float]:
         """When each waiting lane must be green so that the rivals due after it fit too, latest first."""
         stood = [
-            (queue[0].waits_from_s, lane)
+            (queue[0].stopped_s, lane)
             for lane, queue in enumerate(view.queues)
-            if queue and queue[0].waits_from_s is not None
+            if queue and queue[0].stopped_s is not None
         ]
         green_by_s: dict[int, float] = {}
-        for waits_from_s, lane in sorted(stood, reverse=True):
+        for stopped_s, lane in sorted(stood, reverse=True):
             later = [green_by_s[rival] - self._turn_s for rival in self._rivals[lane] if rival in green_by_s]
-            green_by_s[lane] = min([waits_from_s + self._timing.max_wait_s - START_UP_S, *later])
+            green_by_s[lane] = min([stopped_s + self._timing.max_wait_s - START_UP_S, *later])
         return green_by_s
 
     def _cannot_wait(self, view: View, wishes: Sequence[Lamp], lane: int, by_s: float) -> bool:

@@ -10,7 +10,6 @@ from rsu.view import Track
 
 SILENT_S = 1.6  # a CAV unheard for this long no longer negotiates
 FORGET_S = 4.1  # a human is called only once a signal step, so its plan lasts longer
-STANDING_MPS = 0.1
 FLOW_MEMORY_S = 120.0
 MAX_VOTE_DS = 6000
 
@@ -53,9 +52,6 @@ class Roster:
         for line in self.lines:
             line.sort(key=lambda track: -track.s_m)
         self.queues = [[track for track in line if track.to_bar_m >= 0] for line in self.lines]
-        for first in (queue[0] for queue in self.queues if queue):
-            if first.waits_from_s is None and first.speed_mps < STANDING_MPS:
-                first.held_s = now - self._timing.tick_s
         self.seen_s = now
 
     def hear(self, answer: Answer) -> bool:

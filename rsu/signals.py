@@ -17,6 +17,7 @@ from rsu.rules import SLIP_S, SignalRules
 from rsu.view import Controller, View
 
 FLASH_SETTLES_S = 4.0
+AT_BAR_M = 3.0  # a stop this near counts for the all-way stop
 
 
 class Signals:
@@ -77,7 +78,7 @@ class Signals:
         """Not while someone starts from a bar. The all-red then lasts until detection shows the box clear."""
         face = lamps.faces[0]
         settled = face.lamp == Lamp.FLASH and self._roster.seen_s - face.since_s >= FLASH_SETTLES_S
-        firsts = (queue[0] for queue in self._roster.queues if queue)
+        firsts = (queue[0] for queue in self._roster.queues if queue and queue[0].to_bar_m <= AT_BAR_M)
         starting = any(first.stopped_s is not None and first.speed_mps > 0 for first in firsts)
         return settled and not lamps.latch and not starting
 

@@ -19,18 +19,12 @@ class Track:
     to_bar_m: float  # negative once past the stop bar
     seen_s: float  # when detection first saw it
     delay_s: float = 0.0  # so far, by detection
-    stopped_s: float | None = None  # when it first stood at the stop bar
+    stopped_s: float | None = None  # when it first stood at the head of the line
     heard_s: float = LONG_AGO_S
     automated: bool = False  # as it last said
     negotiates: bool = False  # automated, and heard from lately
     plan: Plan | None = None
     vote: Vote | None = None  # with its claims already checked against detection
-    held_s: float | None = None  # when it first stood at the head of the line but short of the bar
-
-    @property
-    def waits_from_s(self) -> float | None:
-        """When the wait bound's clock began."""
-        return self.stopped_s if self.held_s is None else self.held_s
 
 
 class View(NamedTuple):

@@ -54,9 +54,10 @@ def test_a_wait_short_of_the_bar_is_measured(at_red):
     assert at_red.summary["max_wait_s"] == pytest.approx(waited_s, abs=0.5)
 
 
-def test_the_wait_bound_holds_for_a_cav_short_of_the_bar():
+@pytest.mark.parametrize("faults", [[], ["kill-rsu@45+0.5"]], ids=["undisturbed", "RSU restarts"])
+def test_the_wait_bound_holds_for_a_cav_short_of_the_bar(faults):
     """Max-pressure by itself would never leave a busy lane for one vehicle."""
-    flags = {"mode": "inline", "controller": "max-pressure", "duration": 1}
+    flags = {"mode": "inline", "controller": "max-pressure", "duration": 1, "faults": faults}
     scenario = resolve(parse('[timing]\nmax_wait = "60 s"\nmax_green = "120 s"'), None, flags)
     run = Run([*stream("NBT", "U" * 55), (5, "EBT", "cav")], scenario=scenario)
     assert 45 < run.crossed_s(4) - stands(run, 4)[0][0] <= 60

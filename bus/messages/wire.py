@@ -49,7 +49,11 @@ class Pedals(NamedTuple):
 
 
 class Detection(NamedTuple):
-    """Roadside detection of every vehicle in the zone. It starts the RSU's tick."""
+    """Roadside detection of every vehicle in the zone. It starts the RSU's tick.
+
+    Here `stopped_s` counts from any stand at the head of the line, as a CAV may wait short of the bar. The
+    detector keeps that clock, so that it outlives the RSU.
+    """
 
     t_s: float
     vehicles: tuple[Sighting, ...]

@@ -52,9 +52,9 @@ class Actuated(DualRing):
             starts_s += self._phasing.change_s
             firsts = [view.queues[other][0] for other in stages[stage] if view.queues[other]]
             if any(
-                starts_s - first.waits_from_s > self._green_within_s
+                starts_s - first.stopped_s > self._green_within_s
                 for first in firsts
-                if first.waits_from_s is not None
+                if first.stopped_s is not None
             ):
                 return False
             starts_s += self._splits_s[stage]

@@ -15,13 +15,14 @@ from rsu.crossing.groups import Group, Lineup, excess_m, line_up
 from rsu.crossing.ledger import Ledger
 from rsu.crossing.order import Order
 from rsu.crossing.slots import LONG_AGO_S
-from rsu.roster import SILENT_S, STANDING_MPS, Roster
+from rsu.roster import SILENT_S, Roster
 from rsu.rules import SLIP_S, Gate, SignalRules
 from rsu.view import Track
 
 LEAD_MARGIN_S = 1.3  # a clearance comes this long before its CAV would have to brake, to outlast lost frames
 STALE_S = 20.0  # a clearance this old is holding others up
 RUN_OUT_S = 5.0  # the longest that a yellow waits for cleared vehicles
+STANDING_MPS = 0.1
 SEARCH_EVERY_S = 1.0
 
 

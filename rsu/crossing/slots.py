@@ -66,7 +66,7 @@ class Slots:
             del times[-len(group) :]
             top_mps = self._site.lane_of[leader.path].speed_limit_mps
             weight = sum(1 + track.delay_s / PATIENCE_S for track in group)
-            if leader.waits_from_s is not None:  # or the wait bound would serve it, with a far dearer green
+            if leader.stopped_s is not None:  # or the wait bound would serve it, with a far dearer green
                 weight += (leader.delay_s / self._urgent_s) ** 2
             behind = jobs[-1].platoon_weight if jobs and jobs[-1].earliest_s - tail_s < PLATOON_GAP_S else 0.0
             span_s = sum(map(self._model.headway_s, group[1:], group))

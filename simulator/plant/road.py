@@ -121,8 +121,7 @@ class Road:
 def _head_the_line(vehicle: Vehicle, t_s: float) -> None:
     vehicle.first_in_line = True
     if vehicle.stopped_s is None and vehicle.speed_mps < STANDING_MPS:
-        at_bar = vehicle.to_bar_m <= AT_BAR_M
-        if at_bar:
+        if vehicle.to_bar_m <= AT_BAR_M:
             vehicle.stopped_s = t_s
-        if vehicle.waits_from_s is None and (at_bar or vehicle.automated):
+        if vehicle.waits_from_s is None:
             vehicle.waits_from_s = t_s

@@ -40,7 +40,10 @@ class Sensing:
         )
 
     def detection(self, t_s: float) -> Detection:
-        return Detection(t_s, tuple(map(_sighting, self._road.vehicles.values())))
+        seen = [
+            Sighting(v.id, v.path, v.s_m, v.speed_mps, v.waits_from_s) for v in self._road.vehicles.values()
+        ]
+        return Detection(t_s, tuple(seen))
 
     def sensors(self, t_s: float, faces: Sequence[Face], *, humans_too: bool) -> list[Message]:
         messages: list[Message] = []

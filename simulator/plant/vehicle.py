@@ -26,7 +26,7 @@ class Vehicle:
 
     entry_s: float | None = None
     stopped_s: float | None = None  # when it first stood at the stop bar, kept until it crosses
-    waits_from_s: float | None = None  # the same, or earlier for a CAV that waits short of the bar
+    waits_from_s: float | None = None  # the same, or earlier if it stood first in line short of the bar
     exit_s: float | None = None
 
     pedals: Pedals | None = None  # the last that were obeyed

@@ -117,9 +117,9 @@ class Demand:
     def _due_s(self, view: View, lane: int, times: Sequence[float]) -> float:
         if not times or view.faces[lane].lamp in OPEN:
             return NEVER
-        waits_from_s = view.queues[lane][0].waits_from_s
+        stopped_s = view.queues[lane][0].stopped_s
         return (
-            (times[0] if waits_from_s is None else waits_from_s - view.seen_s)
+            (times[0] if stopped_s is None else stopped_s - view.seen_s)
             + self._timing.max_wait_s
             - DUE_MARGIN_S
         )
