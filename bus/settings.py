@@ -53,7 +53,7 @@ class Control(NamedTuple):
     tolerance_m: float = 0.5  # epsilon in (37)
     smoothness_s: float = 2.0  # omega in (33)
     comfort_accel_mps2: float = 2.0  # a CAV plans no more than this
-    comfort_brake_mps2: float = 1.5  # and brakes harder than this only if it must
+    comfort_brake_mps2: float = 1.25  # and brakes harder than this only if it must
     comfort_jerk_mps3: float = 1.5  # more has a high price
     green_price_m: float = 3000.0  # stands for mu in (32) and (33)
 
