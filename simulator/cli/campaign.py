@@ -68,7 +68,7 @@ def _print_totals(totals: dict[str, Any]) -> None:
         "Control": listed(totals["controllers"]),
         "Sites": listed(totals["sites"]),
         "Faults": listed(totals["faults"]),
-        "Wait": f"at most {totals['max_wait_s']:.1f} s at the bar",
+        "Wait": f"at most {totals['max_wait_s']:.1f} s first in line",
         "Safety": f"{totals['collisions']} collisions, {totals['signal_violations']} signal violations "
         f"({totals['red_entries']} entries on red), {totals['stranded']} stranded",
         "Verdict": "passed" if totals["passed"] else "FAILED" if totals["failures"] else "not finished",
