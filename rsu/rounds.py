@@ -23,7 +23,6 @@ from rsu.view import Track
 Item = TypeVar("Item")
 
 OVERHEAD_BYTES = 64 + 24  # the envelope, and a message's own fields
-CALLS = 3  # how often in a tick a vehicle is called before it counts as silent
 CAV_CALL_S = 1.0  # the longest between two calls to a CAV
 
 
@@ -81,13 +80,16 @@ class Rounds:
             self.awaited.discard(answer.vehicle)
 
     def close(self) -> set[int]:
-        """Ends a round. Returns who would have to answer in another."""
+        """Ends a round. Returns who would have to answer in another.
+
+        A CAV is called again for as long as the tick has time: one wrongly taken for silent ends a white.
+        """
         tracks = self._roster.tracks
         for vehicle in self.awaited:
             self._misses[vehicle] = self._misses.get(vehicle, 0) + 1
         wanted = {vehicle for vehicle in self.awaited if tracks[vehicle].automated} | self._affected()
         self.awaited = set()
-        return {each for each in wanted if self._answers(tracks[each]) and self._misses.get(each, 0) < CALLS}
+        return {each for each in wanted if self._answers(tracks[each])}
 
     def another(self, called: set[int]) -> list[Digest]:
         tracks = self._roster.tracks
