@@ -31,6 +31,14 @@ class Phasing:
         ]
         self.change_s = setup.timing.yellow_s + setup.timing.all_red_s
 
+    @property
+    def is_split(self) -> bool:
+        """Whether some street's opposing through lanes must take turns, as when they also carry its lefts."""
+        throughs = {lane for lane, turns in enumerate(self.turns) if "T" in turns}
+        return any(
+            self.side[rival] == self.side[lane] for lane in throughs for rival in self.rivals[lane] & throughs
+        )
+
     def flow_ratios(self) -> list[float]:
         """Each stage's critical flow over saturation flow. A lane in several stages needs only their sum."""
         flows_vph = self._setup.design_flow_vph or [UNCOUNTED_VPH] * len(self.order)

@@ -5,12 +5,13 @@ from itertools import count, islice
 import pytest
 
 from bus.messages.cabinet import Face, Lamp
+from rsu.controllers.stages import Phasing
 from rsu.controllers.white.commitment import Commitment
 from rsu.controllers.white.controller import White
 from rsu.controllers.white.demand import Demand
 from rsu.controllers.white.ring import Ring
 from rsu.view import Track, View
-from tests.rsu.junction import LANE, PAPER, faces
+from tests.rsu.junction import LANE, PAPER, SITES, faces
 
 NOW_S = 100.0
 TOP_MPS = PAPER.site.lanes[0].speed_limit_mps
@@ -78,13 +79,18 @@ def test_a_cav_whose_first_frames_are_lost_counts_as_one():
     assert shares[0] > 0.5
 
 
-def wishes_white(*cavs_in_twenty):
+def wishes_white(*cavs_in_twenty, setup=PAPER):
     """After each mix in turn has passed for 300 s, a new vehicle every tick and all of them led."""
-    white, ticks = White(PAPER), count(1)
+    white, ticks, lanes = White(setup), count(1), len(setup.site.lanes)
     for cavs in cavs_in_twenty:
         for tick in islice(ticks, 600):
-            track = vehicle("SBT", 180.0, TOP_MPS, seen_s=tick / 2 - 1, automated=tick * cavs % 20 < cavs)
-            wishes = white.wish(view_of([track], faces(0.0), tick / 2))
+            now_s = tick / 2
+            track = Track(next(IDS), 0, 10.0, TOP_MPS, 180.0, now_s - 1, automated=tick * cavs % 20 < cavs)
+            queues = [[track], *([] for _ in range(lanes - 1))]
+            led = [len(queue) for queue in queues]
+            wishes = white.wish(
+                View(now_s, now_s + 0.5, faces(0.0)[:lanes], queues, [0.1] * lanes, True, led)
+            )
     return Lamp.WHITE in wishes
 
 
@@ -96,3 +102,12 @@ def test_white_is_tried_with_half_cavs_but_not_with_three_in_ten():
 def test_between_the_two_thresholds_the_lamps_keep_their_way():
     assert wishes_white(10, 9)
     assert not wishes_white(6, 9)
+
+
+def test_only_a_site_whose_opposing_throughs_take_turns_is_split():
+    assert [name for name, setup in SITES.items() if Phasing(setup).is_split] == ["shared"]
+
+
+def test_on_a_split_site_white_is_tried_with_three_cavs_in_ten_but_not_with_one():
+    assert wishes_white(2, 6, setup=SITES["shared"])
+    assert not wishes_white(6, 2, setup=SITES["shared"])

@@ -21,6 +21,7 @@ from rsu.rules import SLIP_S
 from rsu.view import View
 
 WHITE_FROM_SHARE = 0.48  # of CAVs: with fewer, the ring has less delay
+WHITE_FROM_SHARE_IF_SPLIT = 0.2  # where greens serve one approach at a time, white pays sooner
 SHARE_HYSTERESIS = 0.04
 MOST_STAGES = 64
 THINK_EVERY_S = 1.0
@@ -41,12 +42,13 @@ class White:
         self._sequence = StageSequence(Lookahead(setup, members), 0)
         self._demand, self._ring = Demand(setup), Ring(setup)
         self._wished: Sequence[Lamp] = [Lamp.RED] * len(self._lanes)
+        self._from_share = WHITE_FROM_SHARE_IF_SPLIT if phasing.is_split else WHITE_FROM_SHARE
         self._tries_white = False
         self._planned_s = self._thought_s = -NEVER
 
     def wish(self, view: View) -> Sequence[Lamp]:
         self._demand.observe(view)
-        self._tries_white = self._demand.cav_share >= WHITE_FROM_SHARE - SHARE_HYSTERESIS * self._tries_white
+        self._tries_white = self._demand.cav_share >= self._from_share - SHARE_HYSTERESIS * self._tries_white
         if not (view.white_allowed and self._tries_white):
             return self._ring.wish(view)
 
