@@ -23,6 +23,7 @@ from rsu.view import Track
 
 LEAD_MARGIN_S = 1.3  # a clearance comes this long before its CAV would have to brake, to outlast lost frames
 STALE_S = 20.0  # a clearance this old is holding others up
+LOST_M = 12.0  # a track this vague could be taken for its neighbour's
 RUN_OUT_S = 5.0  # the longest that a yellow waits for cleared vehicles
 
 
@@ -138,9 +139,11 @@ class CrossingManager:
         """(23). From green, the traffic that is already under way must also be fit for white."""
         queue, lineup = self._roster.queues[lane], self.lineups[lane]
         if face.lamp != Lamp.GREEN:
-            # One who only seems to have left the line would turn up again as its unled head.
+            # One who only seems to have left the line, or is lost, may turn up again as its unled head.
             unsure = (each for each in self.occupants if each.doubt.error_m and each.to_bar_m < 0)
-            return bool(lineup.groups) and not lineup.cleared and lane not in map(self._lane, unsure)
+            if lane in map(self._lane, unsure) or any(each.doubt.error_m > LOST_M for each in queue[:2]):
+                return False
+            return bool(lineup.groups) and not lineup.cleared
         if self._rules.holds_until(lane, face) - self._roster.seen_s > self._handover_s - SILENT_S:
             return False  # a CAV that fell silent now could become an unled driver before the white may end
         if not all(track.negotiates for track in self._box.first_at_next_tick(queue)):

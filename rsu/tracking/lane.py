@@ -31,6 +31,7 @@ class Target:
     held: bool = False  # at the last frame it had no leave to pass the bar
     idle_s: float = 0.0  # how long it has stood with the way open
     clutter: bool = False
+    claimed_m: float | None = None  # where its own plan has it, while it is heard from
 
     @property
     def may_be_clutter(self) -> bool:
@@ -133,7 +134,7 @@ class LaneTargets:
         if motion.hits < HITS_IF_EXPECTED or (target.clutter and stands):
             return
         if self._anonymous and (lost := self._lost_near(target, t_s)):
-            if not stands or motion.hits >= HITS_IF_LOST_NEARBY:
+            if not stands or motion.hits >= HITS_IF_LOST_NEARBY or self._claims(lost, motion.s_m):
                 self.doubtful.remove(target)
                 motion.hits, motion.has_moved = motion.hits + lost.motion.hits, lost.motion.has_moved
                 lost.motion = motion
@@ -155,7 +156,23 @@ class LaneTargets:
             and each.motion.rear_m - ASTRAY_M <= s_m <= each.motion.front_m + ASTRAY_M
             and (each.path == found.path or not (each.turn_known and found.turn_known))
         ]
-        return min(lost, key=lambda each: abs(each.motion.s_m - s_m), default=None)
+        if claimant := next((each for each in lost if self._claims(each, s_m)), None):
+            return claimant
+        # Whatever keeps being detected behind it needs one of the lost too, and nobody overtakes.
+        behind = sum(
+            each.motion.hits >= HITS_IF_MOVING
+            and not each.clutter
+            and lost[-1].motion.rear_m <= each.motion.s_m < s_m - self._model.length_m
+            for each in self.doubtful
+            if lost
+        )
+        return min(
+            lost[: max(len(lost) - behind, 1)], key=lambda each: abs(each.motion.s_m - s_m), default=None
+        )
+
+    def _claims(self, target: Target, s_m: float) -> bool:
+        """A vehicle's word moves no track. It only says which detection within its bounds is its own."""
+        return target.claimed_m is not None and abs(target.claimed_m - s_m) < self._model.length_m / 2
 
     def _keep_order(self, t_s: float) -> None:
         for ahead, behind in list(pairwise(self.vehicles)):

@@ -8,6 +8,7 @@ from bus.kinematics import braking_m
 from bus.messages.air import UNNAMED, Beacon
 from bus.messages.cabinet import Face, Lamp
 from bus.messages.wire import Detection, Sighting
+from bus.plans import position_m
 from bus.settings import Setup
 from bus.site import SiteMap
 from rsu.tracking.lane import LaneTargets, Target
@@ -60,6 +61,8 @@ class Tracker:
             frames[self._site.paths[seen.path].lane].append(seen)
         found = []
         for lane, frame, face in zip(self._lanes, frames, faces, strict=True):
+            for target in lane.vehicles:
+                target.claimed_m = self._claimed_m(tracks.get(target.vehicle))
             lane.update(frame, now, since_s, warming=self.is_warming)
             is_first = True
             for target in list(lane.vehicles):
@@ -110,6 +113,11 @@ class Tracker:
             True,
         )
         return was
+
+    def _claimed_m(self, track: Track | None) -> float | None:
+        if not (track and track.negotiates and track.plan):
+            return None
+        return position_m(track.plan, round(self._frame_s / self._model.tick_s), self._setup.timing)
 
     def _disown(self, vehicle: int) -> None:
         """The vehicle is elsewhere. What bore its name is someone else, or nobody."""

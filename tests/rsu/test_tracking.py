@@ -4,7 +4,7 @@ from random import Random
 
 import pytest
 
-from bus.messages.air import UNNAMED, Beacon, Slot
+from bus.messages.air import UNNAMED, Beacon, Plan, Slot
 from bus.messages.wire import Detection, Sighting
 from bus.site import SiteMap
 from rsu.roster import Roster
@@ -243,3 +243,27 @@ def test_one_long_hidden_at_the_back_of_a_queue_is_not_taken_for_one_at_its_fron
         watch.frame((31, 0), (21, 0))
     watch.frame((25.5, 3))
     assert watch.tracks[-1] is last and last.s_m < 18
+
+
+def test_two_who_stop_unseen_keep_their_own_tracks_though_the_second_seemed_to_roll_on():
+    watch = Watch(RED)
+    leader, follower = watch.drive(118, 100, speed=4.0, frames=30)
+    for _ in range(7):
+        watch.frame()
+    for _ in range(9):
+        watch.frame((178, 0), (160, 0))
+    assert watch.tracks == [leader, follower]
+    assert (leader.s_m, follower.s_m) == pytest.approx((178, 160))
+
+
+@pytest.mark.parametrize(("planned_m", "found"), [(81, True), (90, False)])
+def test_a_cav_that_stops_unseen_is_found_at_once_where_its_plan_says(planned_m, found):
+    watch = Watch(RED)
+    watch.drive(0)
+    watch.beacon(7, 75)
+    (track,) = watch.frame()
+    track.plan = Plan(16, 100 * planned_m, bytes(2))
+    for _ in range(2):
+        track.heard_s = watch.t_s
+        watch.frame((81, 0))
+    assert (track.doubt.error_m < 1) == found

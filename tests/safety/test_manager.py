@@ -311,3 +311,12 @@ def test_where_a_driver_could_come_unseen_to_the_bar_white_must_be_free_to_end_a
     hidden_long = SETUP._replace(sensors=Accuracy(miss_share=0.3, miss_run_s=3.0))
     shown = face((GREEN, NEXT + owed_s - 12), (WHITE, NOW))
     assert Junction(track(1, "NBT", 1), NBT=shown, setup=hidden_long).cleared() == cleared
+
+
+@pytest.mark.parametrize(
+    ("lost", "error_m", "begins"), [(0, 12.1, False), (1, 12.1, False), (1, 12, True), (2, 30, True)]
+)
+def test_white_does_not_begin_while_one_of_the_first_two_in_line_is_lost(lost, error_m, begins):
+    line = [track(place + 1, "NBT", 40 + 20 * place) for place in range(3)]
+    line[lost].doubt = Doubt(error_m)
+    assert Junction(*line).gates[NBT].white == begins
