@@ -105,6 +105,6 @@ def _open(frame: bytes, oldest: int) -> tuple[str, str, int, float, int, Any]:
 
 def _own_extent(welcome: Any) -> Extent:
     match welcome:
-        case (_, _, ((tuple(lanes), tuple(paths), _), *_), *_):
+        case (_, _, ((tuple(lanes), tuple(paths), *_), *_), *_):
             return Extent(len(paths), len(lanes))
     return Extent(0, 0)

@@ -35,6 +35,12 @@ def tolerances(setup: Setup) -> Floats:
     return setup.control.tolerance_m * (1 + (sample_times(setup.timing) / 3) ** 2)
 
 
+def travelled_m(speeds: Floats, tick_s: float) -> Floats:
+    """From the first sample. Trapezoids are exact, because acceleration is constant over a tick."""
+    distances: Floats = (np.cumsum(speeds) - (speeds + speeds[0]) / 2) * tick_s
+    return distances
+
+
 def pack(tick: int, trajectory: Trajectory) -> Plan:
     """A steady tail is left out, so a cruising or standing vehicle sends one speed."""
     speeds = np.rint(np.clip(trajectory.speed_mps, 0, 600) * 100).astype("<u2")
@@ -61,8 +67,7 @@ def unpack(plan: Plan, tick: int, timing: Timing) -> Trajectory:
     speeds[: given.size] = given[: speeds.size]
     speeds[given.size :] = given[-1]
     speeds *= 0.01
-    # Trapezoids are exact, because acceleration is constant over a tick.
-    s_m = (np.cumsum(speeds) - (speeds + speeds[0]) / 2) * timing.tick_s
+    s_m = travelled_m(speeds, timing.tick_s)
     s_m += plan.s_cm / 100 + (elapsed - skipped) * timing.tick_s * speeds[-1]
     s_m.flags.writeable = speeds.flags.writeable = False
     return Trajectory(s_m[skipped:], speeds[skipped:])

@@ -13,6 +13,8 @@ from typing import Any, NamedTuple
 
 import msgpack
 
+from bus.settings.vehicles import CLASSES
+
 
 class Extent(NamedTuple):
     """How many paths and lanes the site has."""
@@ -33,6 +35,8 @@ FIELD_RANGES: dict[str, tuple[object, object]] = {
     "other": (0, "site.paths - 1"),
     "lane": (0, "site.lanes - 1"),
     "vehicle": (0, 2**32),
+    "vehicle_class": (0, len(CLASSES) - 1),
+    "classes[]": (0, len(CLASSES) - 1),
     "round": (0, 10_000),
     "solves": (0, 1_000_000),
     "integer_solves": (0, 1_000_000),

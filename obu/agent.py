@@ -34,7 +34,7 @@ class VehicleAgent:
         self._setup = setup
         self._tolerances_m = tolerances(setup)
         self._local_map = LocalMap(setup)
-        self._reflex = Reflex(setup, site, sensors.own.path)
+        self._reflex = Reflex(setup, site, sensors.own.path, sensors.own.vehicle_class)
         self._planner = MilpPlanner(setup, site, sensors.own.path, self._local_map, self._reflex)
         self._own = (
             OwnPlanner(*own, setup, self._planner.solver.dynamics) if own and sensors.automated else None
@@ -52,8 +52,9 @@ class VehicleAgent:
         self._runs_reported = self._integer_runs_reported = 0
         # Taking over in mid-crossing, we would not know whom the vehicle owes the way. Its watchdog does.
         path, s_m, speed_mps = sensors.own[1:4]
-        can_wait = can_stop(speed_mps, site.stop_bar_m[path] - s_m, setup.vehicles.emergency_brake_mps2)
-        self._drives_from_m = 0.0 if can_wait else site.clear_m[path]
+        body = setup.vehicles.bodies[sensors.own.vehicle_class]
+        can_wait = can_stop(speed_mps, site.stop_bar_m[path] - s_m, body.emergency_brake_mps2)
+        self._drives_from_m = 0.0 if can_wait else site.clear_m[path] + body.extra_m
 
     def sense(self, sensors: Sensors) -> list[Pedals | Answer]:
         tick, phase = divmod(round(sensors.t_s / STEP_S), self._steps_a_tick)
@@ -167,7 +168,7 @@ class VehicleAgent:
             human_opening(local_map.outlooks[path.lane], local_map.tick) if local_map.outlooks else math.inf
         )
         leader = local_map.leader(sensors)
-        return predict(self._setup, path, own.s_m, own.speed_mps, leader, opens_at)
+        return predict(self._setup, path, own.s_m, own.speed_mps, leader, opens_at, own.vehicle_class)
 
     def _averaged(self, shared: Trajectory, solved: Trajectory, round_number: int) -> Trajectory:
         """(35), unless the two may lie on different sides of a group, where their average would hit it."""

@@ -7,7 +7,7 @@ drive the point, and know of no lag.
 import numpy as np
 
 from bus.messages.wire import Sensors, Sighting
-from bus.plans import Trajectory
+from bus.plans import Trajectory, travelled_m
 from bus.settings import STEP_S, Setup
 
 
@@ -26,4 +26,4 @@ def with_lag(planned: Trajectory, own: Sighting, setup: Setup) -> Trajectory:
     times_s = np.arange(planned.s_m.size) * tick_s
     speeds = np.interp(times_s - setup.vehicles.pedal_lag_s, times_s, planned.speed_mps)
     speeds[0] = own.speed_mps
-    return Trajectory(own.s_m + (np.cumsum(speeds) - (speeds + speeds[0]) / 2) * tick_s, speeds)
+    return Trajectory(own.s_m + travelled_m(speeds, tick_s), speeds)

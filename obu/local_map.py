@@ -32,6 +32,7 @@ class LocalMap:
         self._setup = setup
         self._times_s = sample_times(setup.timing)
         self._drift_s = SETTLE_S * (1 - np.exp(-self._times_s / SETTLE_S))
+        self._extra_m = [body.extra_m for body in setup.vehicles.bodies]
         self._is_anonymous = setup.sensors.anonymous
         self._speed_noise_mps = NOISE_SIGMAS * setup.sensors.closing_noise_mps
         self._speed_slack_mps = max(NOISE_SIGMAS * setup.sensors.speed_noise_mps, self._speed_noise_mps, 0.02)
@@ -73,7 +74,7 @@ class LocalMap:
             yield row
 
     def leader(self, sensors: Sensors) -> Trajectory | None:
-        """The vehicle ahead, along our own path, starting where our sensors see it."""
+        """The vehicle ahead, along our own path, as a car whose tail is where our sensors see its tail."""
         if (ahead := sensors.ahead) is None:
             return None
         s_m = sensors.own.s_m + ahead.gap_m + self._setup.vehicles.length_m
@@ -117,7 +118,9 @@ class LocalMap:
                 s_m, speed_mps = (float(each[0]) for each in unpack(row.plan, self.tick, self._setup.timing))
             opens_at = human_opening(self.outlooks[path.lane], self.tick) if self.outlooks else math.inf
             leader = self.foresee(row.ahead, max(afresh - 1, 0), depth - 1)
-            expected = predict(self._setup, path, s_m, speed_mps, leader, opens_at)
+            if leader and (ahead := self.row(row.ahead)) and ahead.vehicle_class:
+                leader = leader._replace(s_m=leader.s_m - self._extra_m[ahead.vehicle_class])
+            expected = predict(self._setup, path, s_m, speed_mps, leader, opens_at, row.vehicle_class)
         if not afresh:
             self._foreseen[row.vehicle] = expected
         return expected
@@ -131,8 +134,10 @@ class LocalMap:
 
     def _unnamed_at(self, follower: int, s_m: float) -> int | None:
         row = next(self.line_ahead(follower), None)
-        near = row and abs(row.s_cm / 100 - s_m) < row.error_cm / 100 + self._setup.vehicles.length_m
-        return row.vehicle if row and near else None
+        if row is None:
+            return None
+        off_m = abs(row.s_cm / 100 - self._extra_m[row.vehicle_class] - s_m)
+        return row.vehicle if off_m < row.error_cm / 100 + self._setup.vehicles.length_m else None
 
     def _anchored(self, expected: Trajectory, s_m: float, speed_mps: float) -> Trajectory:
         """Moves a plan to start from what was measured."""

@@ -35,6 +35,7 @@ class FoeGroup(NamedTuple):
     path: int
     tail: Trajectory
     human: bool
+    vehicle_class: int  # of its last vehicle
 
 
 class MilpPlanner:
@@ -44,7 +45,10 @@ class MilpPlanner:
         self._setup, self._site, self._local_map, self._reflex = setup, site, local_map, reflex
         self._path_index, self._path = path, site.paths[path]
         self._stop_bar_m = reflex.bar_m
-        self._dynamics = Dynamics.of(setup, site.lane_of[path].speed_limit_mps)
+        self._dynamics = Dynamics.of(setup, site.lane_of[path].speed_limit_mps, reflex.vehicle_class)
+        self._bodies = setup.vehicles.bodies
+        own_mps2, car_mps2 = (self._bodies[each].emergency_brake_mps2 for each in (reflex.vehicle_class, 0))
+        self._guard_mps2 = GUARD_BRAKE_MPS2 * own_mps2 / car_mps2
         self.solver = Solver(self._dynamics, reuse=setup.control.reuse)
         self._run_up = RunUp(self._dynamics, self._path.box_speed_mps, setup.control.stand_back_m)
         self._free = np.full(self._dynamics.steps, FREE)
@@ -84,7 +88,8 @@ class MilpPlanner:
         self._unordered = problem if opens_at < math.inf else None
         if self._unordered:
             problem = self._among(problem, sensors, after)
-        if self._setup.control.run_up and sensors.lamp != Lamp.FLASH:
+        takes_turn_at_bar = self._reflex.needs_gap or (sensors.lamp == Lamp.RED and self._path.on_red)
+        if self._setup.control.run_up and sensors.lamp != Lamp.FLASH and not takes_turn_at_bar:
             problem = self._run_up.shape(
                 problem, self.solution, tick - self.problem.tick if self.problem else 0
             )
@@ -139,8 +144,14 @@ class MilpPlanner:
         can_wait = can_stop(speed_mps, self._stop_bar_m - s_m, self._dynamics.max_brake_mps2)
         if (reflex.committed and not can_wait) or s_m > reflex.past_bar_m:
             return 0
-        if not local_map.outlooks or Lamp.FLASH in (sensors.lamp, local_map.outlooks[0].lamp):
+        if (
+            not local_map.outlooks
+            or Lamp.FLASH in (sensors.lamp, local_map.outlooks[0].lamp)
+            or reflex.needs_gap
+        ):
             return 0 if reflex.permitted else math.inf
+        if sensors.lamp == Lamp.RED and reflex.permitted:  # a turn on red
+            return 0
         outlook, standing = local_map.outlooks[self._path.lane], row.standing if row else Standing.WAITING
         if outlook.lamp == Lamp.GREEN or (outlook.lamp == Lamp.WHITE and standing == Standing.CLEARED):
             return 0
@@ -160,7 +171,7 @@ class MilpPlanner:
         """(8). A gap that is already short is won back over some seconds, not at once."""
         vehicles = self._setup.vehicles
         follow_m = leader.s_m[1:] - (vehicles.length_m + self._setup.cav_gap_m)
-        short_m = max(s_m + vehicles.cav_reaction_s * speed_mps - follow_m[0], 0.0)
+        short_m = max(s_m + self._dynamics.reaction_s * speed_mps - follow_m[0], 0.0)
         if self._is_human(vehicle) and (cushion_s := self._setup.control.human_cushion_s):
             # Not wanted at once either, so that it cushions the errors of the prediction.
             cushion_m = cushion_s * leader.speed_mps[2:] * (1 - self._regain)
@@ -173,9 +184,11 @@ class MilpPlanner:
             other, tail = local_map.row(vehicle), local_map.foresee(vehicle)
             seen = None if other else next((each for each in sensors.cross if each.vehicle == vehicle), None)
             if other and tail and other.path in conflicts:
-                yield FoeGroup(other.path, tail, self._is_human(vehicle))
+                yield FoeGroup(other.path, tail, self._is_human(vehicle), other.vehicle_class)
             elif seen and seen.path in conflicts:
-                yield FoeGroup(seen.path, local_map.coasting(seen.s_m, seen.speed_mps), human=True)
+                yield FoeGroup(
+                    seen.path, local_map.coasting(seen.s_m, seen.speed_mps), True, seen.vehicle_class
+                )
 
     def _among(self, problem: Problem, sensors: Sensors, after: Iterable[int]) -> Problem:
         """(10)-(13) behind these vehicles, and able to stop short of each until it is certain to clear."""
@@ -185,7 +198,7 @@ class MilpPlanner:
             if problem.s_m > ours.enter_m:
                 continue
             samples = self._late_samples if foe.human else slice(2, None)
-            last_m = foe.tail.s_m[samples]
+            last_m = foe.tail.s_m[samples] - self._bodies[foe.vehicle_class].extra_m
             tail_m = last_m - (theirs.point_m + self._dynamics.length_m)
             crossings.append(Crossing(ours.point_m, tail_m, ours.merges))
             self._guard(stop_by_m, ours, theirs, last_m, foe.tail.speed_mps[samples])
@@ -195,7 +208,7 @@ class MilpPlanner:
         self, stop_by_m: Floats, ours: Conflict, theirs: Conflict, last_m: Floats, speeds: Floats
     ) -> None:
         top_mps = self._dynamics.top_speed_mps
-        needed_m = top_mps * (2 * STEP_S + braking_s(top_mps, GUARD_BRAKE_MPS2))
+        needed_m = top_mps * (2 * STEP_S + braking_s(top_mps, self._guard_mps2))
         sensors, emergency = self._setup.sensors, self._setup.vehicles.emergency_brake_mps2
         bound_m = ours.enter_m - CONFLICT_MARGIN_M + max(self._dynamics.stopping_s * top_mps - needed_m, 0.0)
         bound_m -= sensors.own_margin_m

@@ -11,14 +11,25 @@ from bus.site import Path
 
 
 def predict(
-    setup: Setup, path: Path, s_m: float, speed_mps: float, leader: Trajectory | None, opens_at: float
+    setup: Setup,
+    path: Path,
+    s_m: float,
+    speed_mps: float,
+    leader: Trajectory | None,
+    opens_at: float,
+    vehicle_class: int = 0,
 ) -> Trajectory:
-    """(1), (4) and (5) from the tick's start. The lamp is closed before sample `opens_at`."""
+    """(1), (4) and (5) from the tick's start. The lamp is closed before sample `opens_at`.
+
+    A longer `leader` is given as the car whose tail is where its own is.
+    """
     vehicles, lane = setup.vehicles, setup.site.lanes[path.lane]
     step_s, samples = setup.timing.tick_s, setup.timing.steps + 2
     speed_gain, gap_gain = vehicles.speed_gain_per_s, vehicles.gap_gain_per_s2
     spacing_m, reaction_s = vehicles.length_m + vehicles.min_gap_m, vehicles.human_reaction_s
     gain_mps, loss_mps = vehicles.human_accel_mps2 * step_s, vehicles.max_brake_mps2 * step_s
+    if vehicle_class:
+        gain_mps = min(gain_mps, vehicles.bodies[vehicle_class].accel_mps2 * step_s)
     top_mps, wait_at_m = lane.speed_limit_mps, lane.stop_bar_m - vehicles.stop_bar_gap_m
     slows_from_m = (
         lane.stop_bar_m

@@ -9,7 +9,7 @@ So a lost message, a late plan or a dead OBU can cost delay but not safety. Each
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from typing import NamedTuple
 
 from bus.kinematics import STANDING_MPS, braking_m, can_stop, coast, most_accel, speed_after_m
@@ -18,6 +18,7 @@ from bus.messages.wire import Pedals, Sensors, Sighting
 from bus.settings import STEP_S, Setup
 from bus.settings.timing import FLASH_BEAT_S
 from bus.site import Conflict, SiteMap
+from obu.gaps import Gaps
 
 CLEARANCE_LIFE_S = 1.5  # outlasts two lost ticks, and ends long before a yellow does
 FOLLOW_MARGIN_M = 1.0  # left between the bumpers after both have braked their hardest
@@ -30,6 +31,9 @@ NOT_STOPPING = 1.3  # at a red, who needs this many times the comfortable brakin
 STALL_MARGIN_S = 3.0  # for the RSU to detect the stall, and for late commands
 
 
+GREENS = (Lamp.GREEN, Lamp.PERMISSIVE)
+
+
 class Permit(NamedTuple):
     """A clearance, as the vehicle holds it."""
 
@@ -40,8 +44,10 @@ class Permit(NamedTuple):
 class Reflex:
     """One CAV's last check before its pedals."""
 
-    def __init__(self, setup: Setup, site: SiteMap, path: int) -> None:
-        self._site = site
+    def __init__(self, setup: Setup, site: SiteMap, path: int, vehicle_class: int = 0) -> None:
+        self._site, self.vehicle_class = site, vehicle_class
+        self._gaps, self._gives_way = Gaps(setup, site, path, vehicle_class), site.gives_way[path]
+        self._extra_m = [body.extra_m for body in setup.vehicles.bodies]
         self._path = site.paths[path]
         self._conflicts = site.conflicts[path]
         sensors = setup.sensors
@@ -55,11 +61,14 @@ class Reflex:
         self._lamps_until_s = -math.inf
         self._top_mps = site.lane_of[path].speed_limit_mps
         self._brake = setup.vehicles.max_brake_mps2
-        self._emergency = setup.vehicles.emergency_brake_mps2
+        self._emergency = setup.vehicles.bodies[vehicle_class].emergency_brake_mps2
+        self._their_emergency = setup.vehicles.emergency_brake_mps2
         self._length_m = setup.vehicles.length_m
         # The RSU ends every white once a vehicle stands in the box under red. This is how long that can take.
         longest_s = max(max(lane.min_active_s, lane.min_white_s) for lane in site.lanes)
-        self._all_red_within_s = longest_s + setup.timing.yellow_s + setup.timing.tick_s + STALL_MARGIN_S
+        self._all_red_within_s = (
+            longest_s + setup.longest_change.yellow_s + setup.timing.tick_s + STALL_MARGIN_S
+        )
         # A flash ends with no yellow. If a start takes this long, the RSU sees it or we can stop again.
         self._creep_s = setup.timing.tick_s + 2.5 * STEP_S
         self._creep_mps2 = 2 * BAR_MARGIN_M / self._creep_s**2
@@ -70,6 +79,8 @@ class Reflex:
         self._not_stalled_s = math.inf
         self._paths: dict[int, int | None] = {}
         self.yields_to: tuple[int, ...] = ()
+        self._has_green = False  # where turns are made in gaps, through the yellow too
+        self.needs_gap = False  # the lamp says go, and yield
         self.permitted = False
         self.committed = False
 
@@ -80,7 +91,7 @@ class Reflex:
             self._offered = permit
 
     def tell_lamps(self, tick: int, lamps: Sequence[Lamp]) -> None:
-        """Each lane's lamp from the next tick. It can only make the vehicle more careful."""
+        """Each lane's lamp from the next tick."""
         self._lamps, self._lamps_until_s = lamps, (tick + 2) * self._tick_s
 
     def pedals(self, sensors: Sensors, wanted_mps2: float) -> Pedals:
@@ -105,6 +116,9 @@ class Reflex:
             self.yields_to = tuple(self._paths)
         if lamp != Lamp.WHITE:
             self._not_white_s = now
+        self._has_green = lamp in GREENS or (
+            lamp == Lamp.YELLOW and self._has_green and any(self._site.partners)
+        )
         if lamp != Lamp.FLASH or now < self._not_flash_s:
             self._not_flash_s = now
         stalled = (
@@ -114,14 +128,33 @@ class Reflex:
             self._not_stalled_s = now
 
         flashing = now - self._not_flash_s >= FLASH_NOTICED_S
-        if lamp == Lamp.WHITE:
+        self.needs_gap = lamp == Lamp.PERMISSIVE and bool(self._gives_way)
+        if self.needs_gap:
+            self.permitted = self._has_gap(sensors, self._gives_way)
+        elif lamp == Lamp.RED:
+            self.permitted = self._may_turn_on_red(sensors) and self._has_gap(sensors, self._conflicts)
+        elif lamp == Lamp.WHITE:
             self.permitted = self._not_white_s < self._permit_from_s > now - CLEARANCE_LIFE_S
         else:
-            self.permitted = lamp == Lamp.GREEN or (flashing and self._may_start(sensors))
-        all_closed = lamp == Lamp.GREEN or flashing or now - self._not_stalled_s > self._all_red_within_s
+            self.permitted = lamp in GREENS or (flashing and self._may_start(sensors))
+        all_closed = lamp in GREENS or flashing or now - self._not_stalled_s > self._all_red_within_s
         if self.yields_to and all_closed:
             owed = (each for vehicle in self.yields_to for each in self._still_owed(vehicle, sensors.cross))
             self.yields_to = tuple(dict.fromkeys(owed))
+
+    def _has_gap(self, sensors: Sensors, paths: Container[int]) -> bool:
+        """With nothing in sight, not even itself, the vehicle is too far out to tell."""
+        red = [lane for lane, lamp in enumerate(self._told(sensors)) if lamp == Lamp.RED]
+        return bool(sensors.cross) and self._gaps.is_open(sensors.own, sensors.cross, paths, red)
+
+    def _may_turn_on_red(self, sensors: Sensors) -> bool:
+        """After a stop, and only across greens: under white everyone in the box needs a clearance."""
+        lamps = self._told(sensors)
+        has_stopped = self._path.on_red and sensors.own.stopped_s is not None
+        return has_stopped and Lamp.GREEN in lamps and Lamp.WHITE not in lamps
+
+    def _told(self, sensors: Sensors) -> Sequence[Lamp]:
+        return self._lamps if sensors.t_s < self._lamps_until_s else ()
 
     def _still_owed(self, vehicle: int, cross: tuple[Sighting, ...]) -> list[int]:
         """With its lane closed, one that can stop waits for us. Those ahead of it on its path may not."""
@@ -137,16 +170,22 @@ class Reflex:
         to_bar_m = self._site.stop_bar_m[other.path] - other.s_m
         return not can_stop(other.speed_mps, to_bar_m, harder * self._brake)
 
-    def _faces_red(self, other: Sighting, sensors: Sensors) -> bool:
-        """Our own green tells us so, or the RSU does."""
-        told = (
-            sensors.t_s < self._lamps_until_s and self._lamps[self._site.paths[other.path].lane] == Lamp.RED
-        )
-        return told or sensors.lamp == Lamp.GREEN
+    def _has_no_right(self, other: Sighting, ours: Conflict, sensors: Sensors) -> bool:
+        """It faces red, or turns across us in a gap. Our own green tells us so, or the RSU does."""
+        if sensors.lamp in (Lamp.YELLOW, Lamp.RED) and (ours.yields or self._path.on_red):
+            return False  # we are the one in the gap, and it waits for us
+        lamps = self._told(sensors)
+        if lamps and lamps[self._site.paths[other.path].lane] == Lamp.RED:
+            return True
+        return self._has_green and not ours.yields
+
+    def _tail_m(self, other: Sighting) -> float:
+        """A longer vehicle counts as the car whose tail is where its own is."""
+        return other.s_m - self._extra_m[other.vehicle_class]
 
     def _least_run_m(self, speed_mps: float) -> float:
         """How far from where we see it another vehicle stops, at the least."""
-        return braking_m(max(speed_mps - self._closing_mps, 0.0), self._emergency) - self._ranging_m
+        return braking_m(max(speed_mps - self._closing_mps, 0.0), self._their_emergency) - self._ranging_m
 
     def _may_start(self, sensors: Sensors) -> bool:
         """Once under way it goes on, unless it is no longer our turn."""
@@ -164,7 +203,9 @@ class Reflex:
         for other in sensors.cross:
             if other.path not in self._conflicts:
                 continue
-            if other.s_m < self._site.conflicts[other.path][own.path].leave_m and self._is_coming(other):
+            if self._tail_m(other) < self._site.conflicts[other.path][own.path].leave_m and self._is_coming(
+                other
+            ):
                 return False
             if other.stopped_s is not None and (other.stopped_s, other.vehicle) < our_place:
                 return False
@@ -209,17 +250,24 @@ class Reflex:
             # Anyone else counts only if it intrudes, and we can still keep out of its way.
             if not is_owed and (stops_at_m > ours.enter_m or not self._is_coming(other, NOT_STOPPING)):
                 continue
+            if not is_owed and self._gaps.pass_each_other(ours, other):
+                continue
             theirs = self._site.conflicts[other.path][ours.path]
             other_stops_at_m = other.s_m + self._least_run_m(other.speed_mps)
             unseen.discard(other.vehicle)
-            if other.s_m - self._ranging_m > theirs.leave_m:
+            if self._tail_m(other) - self._ranging_m > theirs.leave_m:
                 cleared.append(other.vehicle)
                 continue
-            if not is_owed and other_stops_at_m < theirs.enter_m and not self._faces_red(other, sensors):
+            if (
+                not is_owed
+                and other_stops_at_m < theirs.enter_m
+                and not self._has_no_right(other, ours, sensors)
+            ):
                 continue
             wait_m = ours.enter_m - CONFLICT_MARGIN_M - self._own_m
             if ours.merges:  # once it is ahead of us, and not just alongside, we may follow it
                 behind_m = ours.point_m - theirs.point_m - self._length_m - MERGE_MARGIN_M - self._own_m
+                behind_m -= self._extra_m[other.vehicle_class]
                 is_ahead = other.s_m + behind_m > s_m + speed_mps * STEP_S or s_m > ours.enter_m
                 hold_m = min(hold_m, max(wait_m, other_stops_at_m + behind_m) if is_ahead else wait_m)
             elif not self._clears_in_time(other, theirs, wait_m - s_m, speed_mps + accel_mps2 * STEP_S):
@@ -235,9 +283,9 @@ class Reflex:
         """Whether it leaves the conflict before we can reach it, however hard it brakes."""
         slowest_mps = max(other.speed_mps - self._closing_mps, 0.0)
         leaves_mps = speed_after_m(
-            slowest_mps, -self._emergency, theirs.leave_m - other.s_m + self._ranging_m
+            slowest_mps, -self._their_emergency, theirs.leave_m - self._tail_m(other) + self._ranging_m
         )
         if not leaves_mps:
             return False
-        takes_s = (slowest_mps - leaves_mps) / self._emergency
+        takes_s = (slowest_mps - leaves_mps) / self._their_emergency
         return speed_mps * takes_s < room_m

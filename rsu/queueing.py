@@ -20,6 +20,7 @@ class QueueModel:
         self._tick_s, self._trust_s = setup.timing.tick_s, setup.control.vote_trust_s
         self._box_mps = [path.box_speed_mps for path in paths]
         self._accel = {True: setup.control.comfort_accel_mps2, False: vehicles.human_accel_mps2}
+        self._bodies = vehicles.bodies
         self._spacing_s = [(vehicles.length_m + vehicles.min_gap_m) / speed for speed in self._box_mps]
         wider_s = (setup.cav_gap_m - vehicles.min_gap_m) / max(self._top_mps)
         self._lane_spacing_s = {
@@ -28,15 +29,15 @@ class QueueModel:
         self._cav_s, self._human_s = setup.cav_time_gap_s + wider_s, vehicles.human_reaction_s + HUMAN_SLACK_S
         self.human_extra_s = self._human_s - self._cav_s - BEHIND_HUMAN_S
 
+    def accel_mps2(self, track: Track) -> float:
+        return min(self._accel[track.automated], self._bodies[track.vehicle_class].accel_mps2)
+
     def earliest_s(self, track: Track) -> float:
         top_mps, box_mps = self._top_mps[track.path], self._box_mps[track.path]
         distance_m = track.to_bar_m + INTO_BOX_M
         if distance_m < 0:
             return (distance_m - INTO_BOX_M) / box_mps
-        return (
-            travel_s(distance_m, track.speed_mps, self._accel[track.automated], top_mps)
-            - INTO_BOX_M / top_mps
-        )
+        return travel_s(distance_m, track.speed_mps, self.accel_mps2(track), top_mps) - INTO_BOX_M / top_mps
 
     def as_voted_s(self, track: Track, now: float, detected_s: float) -> float:
         """When it says that it passes on its green. It knows its own driving, but may not claim much."""
@@ -47,9 +48,10 @@ class QueueModel:
         return min(max(voted_s, detected_s - self._trust_s * track.automated), detected_s + self._trust_s)
 
     def headway_s(self, track: Track, ahead: Track) -> float:
+        spacing_s = self._spacing_s[track.path] + ahead.extra_m / self._box_mps[track.path]
         if not track.automated:
-            return self._spacing_s[track.path] + self._human_s
-        return self._spacing_s[track.path] + self._cav_s + (0.0 if ahead.automated else BEHIND_HUMAN_S)
+            return spacing_s + self._human_s
+        return spacing_s + self._cav_s + (0.0 if ahead.automated else BEHIND_HUMAN_S)
 
     def mean_headway_s(self, lane: int, queue: Sequence[Track], cav_share: float) -> float:
         """Over this queue and a few more of the usual mix."""

@@ -28,7 +28,7 @@ class Roster:
     def __init__(self, setup: Setup, site: SiteMap) -> None:
         self._timing, self._control, self._site = setup.timing, setup.control, site
         self._tracker = None if setup.sensors.detects_exactly else Tracker(setup, site)
-        self._own_margin_m = setup.sensors.own_margin_m
+        self._own_margin_m, self._bodies = setup.sensors.own_margin_m, setup.vehicles.bodies
         self._named: dict[int, tuple[int, Beacon]] = {}  # since the last frame, with the name that each had
         self.blindness = ""  # why the roster may lack someone
         self._arrivals = [0.0] * len(site.lanes)
@@ -55,7 +55,7 @@ class Roster:
         self._arrivals = [count * fading for count in self._arrivals]
         self._watched_s = self._watched_s * fading + self._timing.tick_s
         self.tracks, self.lines = {}, [[] for _ in site.lanes]
-        for (vehicle, path, s_m, speed_mps, stopped_s), doubt in found:
+        for (vehicle, path, s_m, speed_mps, stopped_s, vehicle_class), doubt in found:
             lane, limit_mps = site.paths[path].lane, site.lane_of[path].speed_limit_mps
             if (track := known.get(vehicle)) is None:
                 track = Track(vehicle, path, s_m, speed_mps, 0.0, now)
@@ -65,6 +65,7 @@ class Roster:
             else:
                 track.delay_s += max(now - self.seen_s - (s_m - track.s_m) / limit_mps, 0.0)
             track.path, track.doubt = path, doubt
+            track.vehicle_class, track.extra_m = vehicle_class, self._bodies[vehicle_class].extra_m
             track.s_m, track.speed_mps, track.stopped_s = s_m, speed_mps, stopped_s
             track.to_bar_m = site.stop_bar_m[path] - s_m
             silent_s = now - track.heard_s

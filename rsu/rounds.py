@@ -190,6 +190,7 @@ class Rounds:
             track.plan,
             track.vote if track.to_bar_m >= 0 else None,
             round(track.doubt.error_m * 100),
+            track.vehicle_class,
         )
 
     def _answers(self, track: Track) -> bool:

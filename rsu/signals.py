@@ -60,7 +60,7 @@ class Signals:
         self.outlooks = tuple(
             self._outlook(lane, at_s, after, wishes[lane], opens_s[lane]) for lane in range(len(after))
         )
-        return Command(at_s, tuple(face.lamp for face in after), lamps.from_s)
+        return Command(at_s, tuple(face.shown for face in after), lamps.from_s)
 
     def think(self) -> int:
         """Slow work for the next tick. Returns the number of HiGHS runs."""

@@ -51,6 +51,8 @@ class Track:
     vote: Vote | None = None  # with its claims already checked against detection
     weight: float = 1.0  # what a second of its delay costs, as its vote says
     doubt: Doubt = CERTAIN
+    vehicle_class: int = 0  # car, truck, semi, bus, emergency
+    extra_m: float = 0.0  # of length, over a car's
 
     @property
     def at_most(self) -> tuple[float, float]:
@@ -59,8 +61,8 @@ class Track:
 
     @property
     def least_m(self) -> float:
-        """How far it has certainly got."""
-        return self.s_m - self.doubt.behind_m
+        """How far it has certainly got. A longer vehicle counts as the car whose tail is where its own is."""
+        return self.s_m - self.doubt.behind_m - self.extra_m
 
 
 class View(NamedTuple):

@@ -9,13 +9,20 @@ from math import inf
 
 from bus.messages.cabinet import Face, Lamp
 from bus.settings import Setup
+from bus.settings.vehicles import HEAVY
 from bus.site import SiteMap
 from rsu.rules import OPEN, SLIP_S, SignalRules
 from rsu.view import View
 
 START_UP_S = 4.0  # from the green until the first vehicle is over the bar
 OCCUPIED_S = 2.0  # how long a slow vehicle may hold the box beyond the all-red
+HEAVY_S = 4.0  # what a semi-trailer takes longer to cross from rest
 CLEARED_S = 5.0  # the same after white, for those who already hold clearances
+
+
+def heavy_s(setup: Setup) -> float:
+    """How much longer the box may stay occupied where there are heavy vehicles."""
+    return HEAVY_S * any(each in HEAVY for path in setup.site.paths for each in path.classes)
 
 
 class WaitBound:
@@ -25,7 +32,7 @@ class WaitBound:
         self._timing = setup.timing
         self._foes = SiteMap(setup.site).conflicting_lanes
         self._rules = SignalRules(setup)
-        self._change_s = setup.timing.yellow_s + setup.timing.all_red_s
+        self._change_s = setup.longest_change.total_s + heavy_s(setup)
         # The longest minimum, because any lane may come to share the green.
         green_s = max(START_UP_S, *(lane.min_active_s for lane in setup.site.lanes))
         self._turn_s = green_s + self._change_s + OCCUPIED_S

@@ -3,10 +3,12 @@
 from hypothesis import strategies as st
 
 from bus.settings import Vehicles
-from simulator.scenario.approach import DIRECTIONS, TURNS, Approach, after_turn, opposite
+from simulator.scenario.approach import DIRECTIONS, Approach, after_turn, opposite
 from simulator.scenario.demand import movements
 from simulator.scenario.document import Document, write
 from simulator.scenario.layout import build_site
+
+TURNS = "LTR"
 
 
 @st.composite

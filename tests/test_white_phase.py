@@ -57,7 +57,7 @@ def test_a_vote_keeps_what_the_vehicle_ahead_asks_for():
     assert vote.white > vote.green
 
 
-@pytest.mark.parametrize("controller", CONTROLLERS)
+@pytest.mark.parametrize("controller", sorted(set(CONTROLLERS) - {"site-plan"}))
 def test_every_controller_serves_mixed_traffic(controller):
     summary = Run(controller=controller, cav=0.8, through=500, duration=20).summary
     assert (summary["white_share"] > 0) == (controller in ("white", "paper"))

@@ -23,6 +23,7 @@ except ImportError:
     raise ImportError("the environment needs Gymnasium: pip install 'whitephase[gym]'") from None
 
 WISHES = (Lamp.RED, Lamp.GREEN, Lamp.WHITE)  # by action
+LAMPS = [lamp for lamp in Lamp if lamp != Lamp.PERMISSIVE]  # which a face gives as green
 FEATURES = (
     "vehicles",
     "standing",
@@ -30,7 +31,7 @@ FEATURES = (
     "nearest",
     "wait",
     "lamp_age",
-    *(lamp.name.lower() for lamp in Lamp),
+    *(lamp.name.lower() for lamp in LAMPS),
 )
 
 Observation = NDArray[np.float32]
@@ -127,6 +128,6 @@ class IntersectionEnv(gymnasium.Env[Observation, Action]):
                     queue[0].to_bar_m / lane.stop_bar_m if queue else 1.0,
                     0.0 if stopped_s is None else (view.seen_s - stopped_s) / setup.timing.max_wait_s,
                     (view.seen_s - face.since_s) / setup.timing.max_green_s,
-                    *(face.lamp == lamp for lamp in Lamp),
+                    *(face.lamp == lamp for lamp in LAMPS),
                 )
         return table.clip(0.0, 1.0)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from simulator.scenario.approach import Approach
 from simulator.scenario.document import TABLES, TopKeys
 from simulator.scenario.fields import Field, fields_of
+from simulator.scenario.sheets import LaneSheet, TurnSheet
 
 INTRODUCTION = """\
 # Settings
@@ -16,6 +17,7 @@ brackets are the paper's equations. `make reference` writes this page from the c
 
 def page() -> str:
     tables: dict[str, type] = {"The top of the file": TopKeys, "`[site]` and `[approach.NAME]`": Approach}
+    tables |= {"`[lane.NAME]`": LaneSheet, "`[lane.NAME.TURN]`": TurnSheet}
     tables |= {f"`[{name}]`": kind for name, kind in TABLES.items()}
     return INTRODUCTION + "".join(
         f"{line}\n" for title, kind in tables.items() for line in _table(title, kind)
@@ -36,7 +38,7 @@ def _table(title: str, kind: type) -> Iterator[str]:
 def _range(field: Field) -> str:
     if field.setting.choices:
         return ", ".join(f"`{choice}`" for choice in field.setting.choices)
-    if field.hint in (bool, str, tuple[str, ...]):
+    if field.hint in (bool, str, str | None, tuple[str, ...]):
         return ""
     return f"{field.setting.low:g} to {field.setting.high:g}"
 

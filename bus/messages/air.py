@@ -51,6 +51,7 @@ class Row(NamedTuple):
     plan: Plan | None
     vote: Vote | None
     error_cm: int = 0  # how far from `s_cm` it may be
+    vehicle_class: int = 0
 
 
 class Outlook(NamedTuple):

@@ -15,6 +15,7 @@ class Lamp(IntEnum):
     GREEN = 2
     WHITE = 3
     FLASH = 4
+    PERMISSIVE = 5  # go, and yield. In a `Face` it is a green with `yields_from_s`
 
 
 class Mode(IntEnum):
@@ -34,13 +35,24 @@ class Face(NamedTuple):
     before: Lamp = Lamp.RED  # the lamp that it showed until `since_s`
     green_began_s: float = LONG_AGO_S
     green_ended_s: float = LONG_AGO_S
+    yields_from_s: float | None = None  # since when this green, or the one before this yellow, is permissive
+
+    @property
+    def shown(self) -> Lamp:
+        """What a driver sees."""
+        return Lamp.PERMISSIVE if self.lamp == Lamp.GREEN and self.yields_from_s is not None else self.lamp
 
     def showing(self, lamp: Lamp, at_s: float) -> "Face":
-        if lamp == self.lamp:
+        if lamp == self.shown:
             return self
+        yields_from_s = self.yields_from_s if lamp == Lamp.YELLOW else None
+        if lamp == Lamp.PERMISSIVE:
+            lamp, yields_from_s = Lamp.GREEN, at_s
+        if lamp == self.lamp:
+            return self._replace(yields_from_s=yields_from_s)
         began_s = at_s if lamp == Lamp.GREEN else self.green_began_s
         ended_s = at_s if self.lamp == Lamp.GREEN else self.green_ended_s
-        return Face(lamp, at_s, self.lamp, began_s, ended_s)
+        return Face(lamp, at_s, self.lamp, began_s, ended_s, yields_from_s)
 
 
 class Command(NamedTuple):

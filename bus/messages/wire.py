@@ -13,6 +13,7 @@ class Sighting(NamedTuple):
     s_m: float
     speed_mps: float
     stopped_s: float | None = None  # when it first stood at the stop bar, kept until it crosses
+    vehicle_class: int = 0
 
 
 class Ahead(NamedTuple):

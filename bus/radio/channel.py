@@ -16,7 +16,7 @@ from bus.node import Message, Packet
 from bus.radio import airtime
 from bus.radio.medium import Frame, Medium
 from bus.radio.propagation import DELIVERY
-from bus.settings import Radio
+from bus.settings import Radio, Setup
 from bus.station import Delivery
 
 MAX_QUEUE_S = 0.4  # a frame that would wait longer is of no use to anyone
@@ -57,6 +57,10 @@ class Channel:
         self._links: dict[int, tuple[Link, Link]] = {}  # up and down, by vehicle
         self._blackout = False
         self._free_s = -math.inf
+
+    @classmethod
+    def of(cls, setup: Setup, seed: int) -> "Channel":
+        return cls(setup.radio, seed, airtime.slot_s(setup))
 
     def wake(self, now: float) -> Sequence[Message]:
         deliveries = [each for frame in self._medium.ended(now) for each in self._carry(frame)]

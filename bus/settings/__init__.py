@@ -6,8 +6,8 @@ from bus.settings.control import CONTROLLERS, Control
 from bus.settings.radio import Radio
 from bus.settings.sensors import Accuracy
 from bus.settings.setting import FOOT_M, STEP_S, Setting
-from bus.settings.timing import Timing
-from bus.settings.vehicles import Vehicles
+from bus.settings.timing import Change, Timing
+from bus.settings.vehicles import Body, Vehicles
 from bus.site import Site
 
 __all__ = [
@@ -15,6 +15,8 @@ __all__ = [
     "FOOT_M",
     "STEP_S",
     "Accuracy",
+    "Body",
+    "Change",
     "Control",
     "Radio",
     "Setting",
@@ -34,6 +36,32 @@ class Setup(NamedTuple):
     radio: Radio = Radio()
     design_flow_vph: tuple[float, ...] = ()  # per lane: the counts that a timing plan is made from
     sensors: Accuracy = Accuracy()
+
+    @property
+    def changes(self) -> list[Change]:
+        """By lane, as they were asked for."""
+        return [
+            Change(
+                self.timing.yellow_s if lane.yellow_s is None else lane.yellow_s,
+                self.timing.all_red_s if lane.all_red_s is None else lane.all_red_s,
+            )
+            for lane in self.site.lanes
+        ]
+
+    @property
+    def shown_changes(self) -> list[Change]:
+        return [Change(*map(self.timing.whole_ticks_s, change)) for change in self.changes]
+
+    @property
+    def longest_change(self) -> Change:
+        """For plans and bounds that do not tell the lanes apart."""
+        return Change(*map(max, zip(*self.shown_changes, strict=True)))
+
+    @property
+    def cav_accel_mps2(self) -> float:
+        """The most that a car's plan asks for."""
+        most = self.vehicles.max_accel_mps2
+        return min(most, self.control.comfort_accel_mps2) if self.control.comfort else most
 
     @property
     def cav_gap_m(self) -> float:

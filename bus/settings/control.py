@@ -5,7 +5,7 @@ from typing import Annotated, Any, NamedTuple
 from bus.settings.setting import Setting
 
 ORDERS = ("negotiated", "central", "first-come")
-LAMP_LOGICS = ("lookahead", "tally", "ring", "actuated", "max-pressure", "fixed")
+LAMP_LOGICS = ("lookahead", "tally", "ring", "actuated", "max-pressure", "fixed", "site-plan")
 PRESETS: dict[str, dict[str, Any]] = {
     "white": {},
     "paper": {
@@ -20,6 +20,7 @@ PRESETS: dict[str, dict[str, Any]] = {
     "actuated": {"lamps": "actuated"},
     "max-pressure": {"lamps": "max-pressure"},
     "fixed": {"lamps": "fixed"},
+    "site-plan": {"lamps": "site-plan"},
 }
 CONTROLLERS = tuple(PRESETS)
 
@@ -85,6 +86,9 @@ class Control(NamedTuple):
     jerk_price_s: Annotated[
         float, Setting("for each m/s by which a change of speed differs from the last", 0, 100)
     ] = 4.0
+    gap_white_from_share: Annotated[
+        float, Setting("`white_from_share` where turns in gaps let opposite approaches share a green")
+    ] = 0.8
 
     @classmethod
     def preset(cls, controller: str) -> "Control":

@@ -4,6 +4,20 @@ from typing import Annotated, NamedTuple
 
 from bus.settings.setting import FOOT_M, Setting
 
+CLASSES = ("car", "truck", "semi", "bus", "emergency")  # a message gives the place in this list
+CAR, TRUCK, SEMI, BUS, EMERGENCY = range(len(CLASSES))
+HEAVY = (TRUCK, SEMI, BUS)
+
+
+class Body(NamedTuple):
+    """One class of vehicle."""
+
+    length_m: float
+    width_m: float
+    accel_mps2: float  # the most
+    emergency_brake_mps2: float
+    extra_m: float  # of length, over a car's
+
 
 class Vehicles(NamedTuple):
     """The scenario's `[vehicles]`."""
@@ -34,3 +48,33 @@ class Vehicles(NamedTuple):
     pedal_lag_s: Annotated[
         float, Setting("the time constant from a CAV's pedals to its acceleration", 0, 0.5)
     ] = 0.0
+    truck_length_m: Annotated[float, Setting("of a truck", 2, 13)] = 7.1
+    truck_width_m: Annotated[float, Setting("of a truck", 1, 2.6)] = 2.4
+    truck_accel_mps2: Annotated[float, Setting("the most that a truck can do", 0.5, 6)] = 1.3
+    semi_length_m: Annotated[float, Setting("of a semi-trailer", 2, 19)] = 16.5
+    semi_width_m: Annotated[float, Setting("of a semi-trailer", 1, 2.6)] = 2.55
+    semi_accel_mps2: Annotated[float, Setting("the most that a semi-trailer can do", 0.5, 6)] = 1.1
+    bus_length_m: Annotated[float, Setting("of a bus", 2, 19)] = 12.0
+    bus_width_m: Annotated[float, Setting("of a bus", 1, 2.6)] = 2.5
+    bus_accel_mps2: Annotated[float, Setting("the most that a bus can do", 0.5, 6)] = 1.2
+    heavy_brake_mps2: Annotated[float, Setting("the most that those three can brake", 3, 10)] = 7.0
+    emergency_length_m: Annotated[float, Setting("of an emergency vehicle", 2, 13)] = 6.5
+    emergency_width_m: Annotated[float, Setting("of an emergency vehicle", 1, 2.6)] = 2.16
+
+    @property
+    def bodies(self) -> tuple[Body, ...]:
+        """By class. None outdoes a car or is shorter, so a bound that holds for cars holds for all."""
+        accel, brake = self.max_accel_mps2, self.emergency_brake_mps2
+        heavy = min(max(self.heavy_brake_mps2, self.max_brake_mps2), brake)
+        given = (
+            (self.length_m, self.width_m, accel, brake),
+            (self.truck_length_m, self.truck_width_m, self.truck_accel_mps2, heavy),
+            (self.semi_length_m, self.semi_width_m, self.semi_accel_mps2, heavy),
+            (self.bus_length_m, self.bus_width_m, self.bus_accel_mps2, heavy),
+            (self.emergency_length_m, self.emergency_width_m, accel, brake),
+        )
+        car_m = self.length_m
+        return tuple(
+            Body(max(length_m, car_m), width_m, min(most, accel), hardest, max(length_m - car_m, 0.0))
+            for length_m, width_m, most, hardest in given
+        )

@@ -28,25 +28,28 @@ class Dynamics(NamedTuple):
     jerk_price_s: float
     reaction_s: float
     stopping_s: float  # speed times this covers the braking distance, which is not linear
-    length_m: float
+    length_m: float  # of a car
     separation_m: float
 
     @classmethod
-    def of(cls, setup: Setup, top_speed_mps: float) -> "Dynamics":
-        vehicles, control = setup.vehicles, setup.control
-        accel, brake = vehicles.max_accel_mps2, vehicles.max_brake_mps2
-        as_published = not control.comfort
+    def of(cls, setup: Setup, top_speed_mps: float, vehicle_class: int = 0) -> "Dynamics":
+        vehicles, control, body = setup.vehicles, setup.control, setup.vehicles.bodies[vehicle_class]
+        brake, as_published = vehicles.max_brake_mps2, not control.comfort
+        # Weaker brakes than those of the car ahead call for a longer headway.
+        own_s, car_s = (
+            braking_s(top_speed_mps, each.emergency_brake_mps2) for each in (body, vehicles.bodies[0])
+        )
         return cls(
             setup.timing.steps,
             setup.timing.tick_s,
             top_speed_mps,
-            accel if as_published else min(accel, control.comfort_accel_mps2),
+            min(setup.cav_accel_mps2, body.accel_mps2),
             brake,
             brake if as_published else min(brake, control.comfort_brake_mps2),
             FREE if as_published else control.comfort_jerk_mps3,
             control.smoothness_s,
             0.0 if as_published else control.jerk_price_s,
-            vehicles.cav_reaction_s,
+            vehicles.cav_reaction_s + (own_s - car_s),
             braking_s(top_speed_mps, brake) + 2 * STEP_S,
             vehicles.length_m,
             vehicles.separation_m,

@@ -4,6 +4,7 @@ from rsu.controllers.actuated import Actuated
 from rsu.controllers.fixed import Fixed
 from rsu.controllers.max_pressure import MaxPressure
 from rsu.controllers.paper import Paper
+from rsu.controllers.site_plan import SitePlan
 from rsu.controllers.white.controller import White
 from rsu.controllers.white.ring import Ring
 from rsu.view import Controller
@@ -15,4 +16,5 @@ BY_LAMP_LOGIC: dict[str, type[Controller]] = {
     "actuated": Actuated,
     "max-pressure": MaxPressure,
     "fixed": Fixed,
+    "site-plan": SitePlan,
 }

@@ -90,7 +90,7 @@ class DualRing(Controller):
         """Uncalled through lanes open with a called one, to spare a second minimum green later."""
         for lane in filter(self._has_turn_left, self._phasing.order):
             in_the_way = self._phasing.foes[lane] & (waiting | (self._serving.keys() - self._finished))
-            if "L" not in self._phasing.turns[lane] and lane not in waiting and not in_the_way:
+            if not self._phasing.turns_across[lane] and lane not in waiting and not in_the_way:
                 self._start(lane, view.at_s)
 
     def _has_turn_left(self, lane: int) -> bool:
@@ -101,9 +101,9 @@ class DualRing(Controller):
         return self._phasing.side[lane] == self._side and lane not in self._serving and not missed
 
     def _cross_barrier(self, view: View, calls: list[int]) -> None:
-        """With no call beyond the barrier, the same side starts again."""
-        if any(self._phasing.side[lane] != self._side for lane in calls):
-            self._side = 1 - self._side
+        """To the next side that has a call, which may be the same one again."""
+        sides = {self._phasing.side[lane] for lane in calls}
+        self._side = min(sides, key=lambda side: (side <= self._side, side))
         self._had_turn.clear()
         self._advance_rings(view, calls)
         self._finished -= {lane for lane in self._serving if self._phasing.side[lane] == self._side}

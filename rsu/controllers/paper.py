@@ -32,7 +32,7 @@ class Paper(Controller):
     """Shows the lamps that the tally (40) chooses."""
 
     def __init__(self, setup: Setup) -> None:
-        self._timing = setup.timing
+        self._timing, self._change_s = setup.timing, setup.longest_change.total_s
         self._lanes = setup.site.lanes
         self._headway_s = 3600 / setup.control.saturation_vph
         self._rules = SignalRules(setup)
@@ -101,7 +101,7 @@ class Paper(Controller):
         face, timing, steps_for = view.faces[lane], self._timing, self._tally.steps_for
         holds_s = self._rules.holds_until(lane, face) if face.lamp in OPEN else from_s
         if face.lamp == Lamp.WHITE and view.white_allowed:
-            holds_s = max(holds_s, face.green_ended_s + timing.yellow_s + timing.all_red_s)
+            holds_s = max(holds_s, face.green_ended_s + self._change_s)
         open_until = steps_for(holds_s - from_s)
         green_until = None
         if face.lamp == Lamp.GREEN:

@@ -15,20 +15,31 @@ UNCOUNTED_VPH = 300.0  # assumed for each lane if there are no counts
 
 
 class Phasing:
-    """The lanes in the order of a cycle: north-south, the barrier, east-west; on each side, lefts lead."""
+    """The lanes in the order of a cycle: road by road, with a barrier between; on each road, lefts lead.
 
-    def __init__(self, setup: Setup) -> None:
-        site = SiteMap(setup.site)
+    With `protected`, no lane is run beside one that it would have to yield to.
+    """
+
+    def __init__(self, setup: Setup, *, protected: bool = False) -> None:
+        site, lanes = SiteMap(setup.site), range(len(setup.site.lanes))
         self._setup, self._saturation_vph = setup, setup.control.saturation_vph
-        self.foes = [frozenset(foes) - {lane} for lane, foes in enumerate(site.conflicting_lanes)]
-        self.side = [int(lane.approach in ("EB", "WB")) for lane in site.lanes]
-        self.turns = [{p.turn for p in site.paths if p.lane == lane} for lane in range(len(site.lanes))]
-        self.order = sorted(range(len(site.lanes)), key=lambda n: (self.side[n], self.turns[n] != {"L"}))
+        self.foes = [
+            frozenset(site.conflicting_lanes[lane]).difference(
+                [lane], () if protected else site.partners[lane]
+            )
+            for lane in lanes
+        ]
+        self.side = [lane.road for lane in site.lanes]
+        self.turns = [{path.turn for path in site.paths if path.lane == lane} for lane in lanes]
+        across = {"U", "R", "HR"} if setup.site.left_hand else {"U", "L", "HL"}
+        self.turns_across = [not across.isdisjoint(turns) for turns in self.turns]  # oncoming traffic
+        self.only_across = [turns <= across for turns in self.turns]
+        self.order = sorted(lanes, key=lambda lane: (self.side[lane], not self.only_across[lane]))
         self.stages = self._stages()
         self.stages_of = [
             [n for n, stage in enumerate(self.stages) if lane in stage] for lane in range(len(site.lanes))
         ]
-        self.change_s = setup.timing.yellow_s + setup.timing.all_red_s
+        self.change_s = setup.longest_change.total_s
 
     @property
     def is_split(self) -> bool:

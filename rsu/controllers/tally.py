@@ -69,14 +69,14 @@ class Tally:
         self._step_s = timing.signal_step_s
         self._lanes = setup.site.lanes
         self.steps = max(1, floor(timing.horizon_s / self._step_s + SLIP_S))
-        self._change = self.steps_for(timing.yellow_s + timing.all_red_s)
-        self._all_red = self.steps_for(timing.all_red_s)
+        self._change = self.steps_for(setup.longest_change.total_s)
+        self._all_red = self.steps_for(setup.longest_change.all_red_s)
         self._max_green = floor(timing.max_green_s / self._step_s + SLIP_S)
         self._time_limit_s = TIME_LIMIT_TICKS * timing.tick_s
         # Place 0 of the last axis is the step before the plan, which bounds fix to the lamps now showing.
         shape = (len(Var), len(self._lanes), self.steps + 1)
         self._columns = np.arange(np.prod(shape)).reshape(shape)
-        self._model = _model(self._columns.size, list(self._rows(Phasing(setup).foes)))
+        self._model = _model(self._columns.size, list(self._rows(Phasing(setup, protected=True).foes)))
         self._highs = _solver()
         self.runs = 0
 

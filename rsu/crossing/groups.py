@@ -48,7 +48,7 @@ def _group_from(queue: Sequence[Track], place: int, setup: Setup) -> Group:
     spacing_m = vehicles.length_m + vehicles.min_gap_m + vehicles.human_reaction_s * limit_mps
     group = [leader]
     for track in queue[place + 1 :]:
-        length_m = len(group) * spacing_m + vehicles.length_m
+        length_m = len(group) * spacing_m + vehicles.length_m + sum(each.extra_m for each in (*group, track))
         # A human who turns another way meets conflicts that the leader does not.
         turns_off = track.path != leader.path or not track.doubt.turn_known
         if track.automated or turns_off or length_m > vehicles.max_group_m:

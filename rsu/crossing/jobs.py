@@ -49,13 +49,14 @@ class Jobs:
         if leader.stopped_s is not None:  # or the wait bound would serve it, with a far dearer green
             weight += (leader.delay_s / self._urgent_s) ** 2
         span_s = sum(map(self._model.headway_s, group[1:], group))
+        tail_s = group[-1].extra_m / self._site.paths[leader.path].box_speed_mps
         return Job(
             leader.vehicle,
             leader.path,
             max(times_s[0], times_s[-1] - max(self._longest_m / top_mps - CATCH_UP_S, span_s)),
             self._slots.standing_start_s * max(1 - leader.speed_mps / top_mps, 0.0) ** 2,
-            span_s,
-            times_s[-1],
+            span_s + tail_s,
+            times_s[-1] + tail_s,
             weight,
             len(group) > 1,
         )

@@ -68,14 +68,16 @@ class CrossingManager:
 
     def gates(self, at_s: float, faces: Sequence[Face]) -> list[Gate]:
         occupied = self._box.blocked_lanes(self.occupants)
+        in_the_way = self._in_the_way(occupied, faces)
         self._unordered_in = self._box.blocked_lanes(self.occupants, self.ledger.tracks)
         return [
             Gate(
-                lane not in occupied,
+                lane not in in_the_way,
                 lane not in self._unordered_in
                 and face.lamp != Lamp.WHITE
                 and self._may_begin(lane, at_s, face),
                 face.lamp != Lamp.WHITE or self._may_continue(lane),
+                lane not in occupied,
             )
             for lane, face in enumerate(faces)
         ]
@@ -134,6 +136,18 @@ class CrossingManager:
 
     def _lane(self, track: Track) -> int:
         return self._site.paths[track.path].lane
+
+    def _in_the_way(self, occupied: set[int], faces: Sequence[Face]) -> set[int]:
+        """The lanes whose green must wait. It does not wait for a green partner: one of the two yields."""
+        if not any(self._site.partners):
+            return occupied
+        return {
+            lane
+            for track in self.occupants
+            for lane in self._box.blocked_lanes([track])
+            if faces[self._lane(track)].lamp != Lamp.GREEN
+            or lane not in self._site.partners[self._lane(track)]
+        }
 
     def _may_begin(self, lane: int, at_s: float, face: Face) -> bool:
         """(23). From green, the traffic that is already under way must also be fit for white."""

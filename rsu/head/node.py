@@ -32,7 +32,7 @@ class Head:
         self._timing = setup.timing
         self._names = [lane.name for lane in setup.site.lanes]
         self._rules = SignalRules(setup)
-        self._monitor = Monitor(setup.site, setup.timing.all_red_s)
+        self._monitor = Monitor(setup.site, [change.all_red_s for change in setup.changes])
         self._latch = latch or MemoryLatch()
         self._tripped = ""
         self._trip_is_kept = True
@@ -71,7 +71,7 @@ class Head:
         if at_s - self._commanded_s > SILENCE_S + SLIP_S:
             return [self._settle(at_s, self._flash, f"no command for {SILENCE_S:g} s")]
         lamps = [self._unattended(lane, face, at_s) for lane, face in enumerate(self._faces)]
-        return [self._settle(at_s, lamps, "no command in time")]
+        return [self._settle(at_s, self._untrapped(lamps), "no command in time")]
 
     @property
     def _next_tick_s(self) -> float:
@@ -100,23 +100,29 @@ class Head:
             return self._flash, "commanded"
         lamps = list(command.lamps)
         for lane, (face, lamp) in enumerate(zip(self._faces, command.lamps, strict=False)):
-            if lamp == face.lamp:
-                lamps[lane] = self._within_limits(face, at_s)
+            if face.showing(lamp, at_s).lamp == face.lamp:
+                lamps[lane] = self._within_limits(lane, face.showing(lamp, at_s), at_s)
+        if lamps != list(command.lamps):
+            lamps = self._untrapped(lamps)
         return lamps, "commanded" if lamps == list(command.lamps) else "held past its limit"
 
     def _unattended(self, lane: int, face: Face, at_s: float) -> Lamp:
         """White is only leased, tick by tick: without the RSU, nobody watches for an unled driver."""
         if face.lamp == Lamp.WHITE and self._rules.holds_until(lane, face) <= at_s + SLIP_S:
             return Lamp.YELLOW
-        return self._within_limits(face, at_s)
+        return self._within_limits(lane, face, at_s)
 
-    def _within_limits(self, face: Face, at_s: float) -> Lamp:
-        shown_s = at_s - face.since_s
-        if face.lamp == Lamp.GREEN and shown_s + self._timing.tick_s > self._timing.max_green_s + SLIP_S:
+    def _within_limits(self, lane: int, face: Face, at_s: float) -> Lamp:
+        if self._rules.maxes_out(at_s, face):
             return Lamp.YELLOW
-        if face.lamp == Lamp.YELLOW and shown_s > self._timing.yellow_s - SLIP_S:
+        if face.lamp == Lamp.YELLOW and self._rules.holds_until(lane, face) < at_s + SLIP_S:
             return Lamp.RED
-        return face.lamp
+        return face.shown
+
+    def _untrapped(self, lamps: Sequence[Lamp]) -> list[Lamp]:
+        """A permissive green that the head itself ends takes along those that it yields to."""
+        ending = self._rules.trapping((n for n, lamp in enumerate(lamps) if lamp == Lamp.YELLOW), self._faces)
+        return [Lamp.YELLOW if lane in ending else lamp for lane, lamp in enumerate(lamps)]
 
     def _settle(self, at_s: float, lamps: Sequence[Lamp], cause: str) -> Lamps:
         """The one way to the lamps, so nothing is shown that the monitor has not admitted."""
@@ -156,7 +162,7 @@ class Head:
         changes = {
             name: lamp.name.lower()
             for name, face, lamp in zip(self._names, self._faces, lamps, strict=True)
-            if lamp != face.lamp
+            if lamp != face.shown
         }
         if not changes:
             return

@@ -13,6 +13,7 @@ from rsu.head.monitor import miswired
 from rsu.head.pin_map import Chain, Outlet, PinMap
 from rsu.rules import SLIP_S
 
+FLASHING = {Lamp.FLASH: Lamp.RED, Lamp.PERMISSIVE: Lamp.YELLOW}  # the second as a flashing yellow arrow does
 FLASH_PERIOD_S = 1.0  # 60 flashes a minute, as road signals have
 
 log = structlog.get_logger()
@@ -70,10 +71,10 @@ class Pins:
         lit = set()
         for name, outlets in self._map.lanes.items():
             face = shown.faces[self._lanes[name]]
-            if face.lamp != Lamp.FLASH:
+            if face.shown not in FLASHING:
                 lit.add(outlets[face.lamp])
             elif (now - face.since_s + SLIP_S) % FLASH_PERIOD_S < FLASH_PERIOD_S / 2:
-                lit.add(outlets[Lamp.RED])
+                lit.add(outlets[FLASHING[face.shown]])
         return lit
 
     def _level(self, outlet: Outlet, lit: set[Outlet]) -> bool:
@@ -103,10 +104,13 @@ class Pins:
         """A pin stuck on or off trips the latch. A shift register cannot be read, so it is taken on trust."""
         if shown.faces[0].lamp == Lamp.FLASH:
             return
-        lit = [
-            {lamp for lamp, out in face.items() if self._reads_lit(out)} for face in self._map.lanes.values()
-        ]
-        fault = miswired(list(self._map.lanes), lit)
+        steady = {
+            name: face
+            for name, face in self._map.lanes.items()
+            if shown.faces[self._lanes[name]].shown not in FLASHING
+        }
+        lit = [{lamp for lamp, out in face.items() if self._reads_lit(out)} for face in steady.values()]
+        fault = miswired(list(steady), lit)
         if fault and not self._latch.read():
             log.error("conflict monitor tripped", cause=fault)
             with suppress(OSError):  # the heartbeat stops in any case

@@ -1,7 +1,9 @@
 """The site as a MAP message. Lane n is the site's nth lane; the exit lanes are numbered after them."""
 
 from collections.abc import Sequence
+from functools import reduce
 from itertools import pairwise
+from operator import or_
 from typing import Any
 
 import numpy as np
@@ -11,8 +13,10 @@ from rsu.j2735.options import Broadcaster
 
 LANE_WIDTH_CM = 366  # 12 ft, as the site is laid out
 MAX_OFFSET_M = 300.0  # a node lies within 327 m of the one before it
-APPROACHES = {"NB": 1, "EB": 2, "SB": 3, "WB": 4}
-MANEUVERS = {"T": 0x800, "L": 0x400, "R": 0x200}
+MAX_BENDS = 8  # of a lane, so that the message fits a frame
+APPROACHES = {"NB": 1, "EB": 2, "SB": 3, "WB": 4, "NE": 5, "SE": 6, "SW": 7, "NW": 8}
+MANEUVERS = {"T": 0x800, "L": 0x400, "R": 0x200, "U": 0x100, "HL": 0x400, "HR": 0x200}
+ON_RED = {"L": 0x80, "R": 0x40}
 INGRESS, EGRESS = 0b10, 0b01  # J2735's bits, like the codes around them
 NO_LATITUDE, NO_LONGITUDE, NO_ELEVATION = 900_000_001, 1_800_000_001, -4096
 SPEED_UNIT_MPS = 0.02
@@ -58,7 +62,7 @@ def _ingress(site: Site, number: int, exit_ids: dict[int, int]) -> dict[str, Any
     lane, paths = site.lanes[number], [path for path in site.paths if path.lane == number]
     connections = [
         {
-            "connectingLane": {"lane": exit_ids[path.exit], "maneuver": (MANEUVERS[path.turn], 12)},
+            "connectingLane": {"lane": exit_ids[path.exit], "maneuver": (_maneuver(path), 12)},
             "signalGroup": number + 1,
         }
         for path in paths
@@ -69,14 +73,20 @@ def _ingress(site: Site, number: int, exit_ids: dict[int, int]) -> dict[str, Any
     }
     return described | {
         "ingressApproach": APPROACHES[lane.approach],
-        "maneuvers": (sum({MANEUVERS[path.turn] for path in paths}), 12),
+        "maneuvers": (reduce(or_, map(_maneuver, paths)), 12),
         "connectsTo": connections,
     }
 
 
+def _maneuver(path: Path) -> int:
+    return MANEUVERS[path.turn] | (ON_RED[path.turn[-1]] if path.on_red else 0)
+
+
 def _lane(lane_id: int, use: int, path: Path, near_m: float, far_m: float) -> dict[str, Any]:
-    """Approaches and exits are straight. Their nodes run outwards from the box."""
-    along_m = np.linspace(near_m, far_m, 2 + int(abs(far_m - near_m) / MAX_OFFSET_M))
+    """Its nodes run outwards from the box, with one at each bend."""
+    bends_m = [s_m for s_m, _, _ in path.points if min(near_m, far_m) + 1 < s_m < max(near_m, far_m) - 1]
+    even_m = np.linspace(near_m, far_m, 2 + int(abs(far_m - near_m) / MAX_OFFSET_M))
+    along_m = sorted({*even_m, *bends_m[:: 1 + len(bends_m) // MAX_BENDS]}, reverse=far_m < near_m)
     s_m, east_m, north_m = np.transpose(path.points)
     points = [(float(np.interp(s, s_m, east_m)), float(np.interp(s, s_m, north_m))) for s in along_m]
     attributes = {"directionalUse": (use, 2), "sharedWith": (0, 10), "laneType": ("vehicle", (0, 8))}

@@ -7,6 +7,7 @@ from typing import Any
 from bus.messages.cabinet import Face, Lamp, Lamps, Mode
 from bus.settings import Setup
 from bus.settings.control import names_code
+from bus.site import SiteMap
 from rsu.controllers.choice import BY_LAMP_LOGIC
 from rsu.j2735.options import WHITE_STATES, Broadcaster
 from rsu.rules import SLIP_S, SignalRules
@@ -26,10 +27,12 @@ class Spat:
         self._setup = setup
         self._options = options
         self._rules = SignalRules(setup)
+        self._yields_to = SiteMap(setup.site).yields_to
         self._states = {
             Lamp.RED: "stop-And-Remain",
             Lamp.YELLOW: "protected-clearance",
             Lamp.GREEN: "protected-Movement-Allowed",
+            Lamp.PERMISSIVE: "permissive-Movement-Allowed",
             Lamp.WHITE: WHITE_STATES[options.white],
             Lamp.FLASH: "stop-Then-Proceed",
         }
@@ -62,7 +65,7 @@ class Spat:
     def _status(self, shown: Lamps) -> int:
         if shown.faces[0].lamp == Lamp.FLASH:
             return FAILURE_FLASH
-        return FIXED_TIME if self._setup.control.lamps == "fixed" else TRAFFIC_DEPENDENT
+        return FIXED_TIME if self._setup.control.lamps in ("fixed", "site-plan") else TRAFFIC_DEPENDENT
 
     def _event(self, lane: int, epoch_s: float, shown: Lamps, latest: Lamps) -> dict[str, Any]:
         face = shown.faces[lane]
@@ -76,10 +79,12 @@ class Spat:
         timing = UNTIMED | {
             key: round((epoch_s + at_s) * 10) % TENTHS_PER_HOUR for key, at_s in known_s.items()
         }
-        # Cross traffic is still moving during the yellow that ends a white.
-        unprotected = face.lamp == Lamp.YELLOW and face.before == Lamp.WHITE
+        # Cross traffic is still moving during the yellow that ends a white or a permissive green.
+        unprotected = face.lamp == Lamp.YELLOW and (
+            face.before == Lamp.WHITE or face.yields_from_s is not None
+        )
         return {
-            "eventState": "permissive-clearance" if unprotected else self._states[face.lamp],
+            "eventState": "permissive-clearance" if unprotected else self._states[face.shown],
             "timing": timing,
         }
 
@@ -87,13 +92,17 @@ class Spat:
         """The earliest end, and the latest if there is one. Both come from the timers, so neither drifts."""
         if latest.faces[lane].lamp != face.lamp:
             return (latest.faces[lane].since_s,) * 2
+        if latest.faces[lane].shown != face.shown:
+            return (latest.from_s,) * 2
         timing, rules = self._setup.timing, self._rules
         open_s = latest.from_s + timing.tick_s  # the first tick that the head has not settled
         held_s = max(open_s, self._on_tick(rules.holds_until(lane, face)))
         if face.lamp == Lamp.YELLOW:
             return held_s, held_s
-        if face.lamp == Lamp.GREEN:  # it may turn white at any tick
-            return open_s if self._has_white else held_s, face.since_s + timing.max_green_s
+        if face.lamp == Lamp.GREEN:  # it may turn white at any tick, or begin or cease to yield
+            return open_s if self._has_white or self._yields_to[
+                lane
+            ] else held_s, face.since_s + timing.max_green_s
         if face.lamp == Lamp.WHITE:  # an unled driver ends it at any tick
             return (open_s,)
         opens_s = rules.green_from(lane, open_s, latest.faces)

@@ -17,6 +17,7 @@ HITS_IF_EXPECTED, HITS_IF_MOVING, HITS_IF_LOST_NEARBY, HITS_IF_STANDING = 2, 3, 
 ENTRY_S = 4.0  # a new target is expected within this long of the zone's edge
 STALE_MPS = 0.5  # the longer a target has been hidden, the likelier that it fits by chance
 ASTRAY_M = 3.0  # how far a false detection can have led a target out of its bounds
+HELD_BACK_M = 15.0  # and how far, if it stood where a vehicle was just starting
 
 
 @dataclass(slots=True, eq=False)
@@ -47,8 +48,10 @@ class LaneTargets:
         self._model, self._new_name, self._anonymous = model, new_name, setup.sensors.anonymous
         self._paths = next(paths for paths in site.sisters if site.paths[paths[0]].lane == lane)
         self.has_one_path = len(self._paths) == 1
+        self.turns_on_red = any(site.paths[path].on_red for path in self._paths)
         self._end_m = [path.length_m for path in site.paths]
         self._gone_m = [clear_m + setup.vehicles.separation_m for clear_m in site.clear_m]
+        self._extra_m = [body.extra_m for body in setup.vehicles.bodies]
         self.bar_m, self._top_mps = site.lanes[lane].stop_bar_m, site.lanes[lane].speed_limit_mps
         self._patience_s = (
             setup.sensors.hidden_s(NEVER, model.tick_s) + (HITS_IF_LOST_NEARBY - 0.5) * model.tick_s
@@ -119,6 +122,8 @@ class LaneTargets:
     def _misfit_m(self, target: Target, seen: Sighting, t_s: float) -> float:
         if not self._anonymous:
             return 0.0 if seen.vehicle == target.vehicle else math.inf
+        if seen.vehicle_class != target.motion.vehicle_class:
+            return math.inf
         if seen.path != target.path and target.turn_known and self._tells_turn(seen):
             return math.inf
         return target.motion.misfit_m(seen, t_s)
@@ -133,7 +138,9 @@ class LaneTargets:
         motion, stands = target.motion, not target.motion.has_moved
         if motion.hits < HITS_IF_EXPECTED or (target.clutter and stands):
             return
-        if self._anonymous and (lost := self._lost_near(target, t_s)):
+        if self._anonymous and (
+            lost := self._lost_near(target, t_s) or self._led_astray(target, t_s, warming)
+        ):
             if not stands or motion.hits >= HITS_IF_LOST_NEARBY or self._claims(lost, motion.s_m):
                 self.doubtful.remove(target)
                 motion.hits, motion.has_moved = motion.hits + lost.motion.hits, lost.motion.has_moved
@@ -153,6 +160,7 @@ class LaneTargets:
             each
             for each in self.vehicles
             if each.motion.seen_s < t_s
+            and each.motion.vehicle_class == found.motion.vehicle_class
             and each.motion.rear_m - ASTRAY_M <= s_m <= each.motion.front_m + ASTRAY_M
             and (each.path == found.path or not (each.turn_known and found.turn_known))
         ]
@@ -169,6 +177,17 @@ class LaneTargets:
         return min(
             lost[: max(len(lost) - behind, 1)], key=lambda each: abs(each.motion.s_m - s_m), default=None
         )
+
+    def _led_astray(self, found: Target, t_s: float, warming: bool) -> Target | None:
+        """Nobody appears in mid-lane. Who seems to is the next behind, whose track a ghost held back."""
+        motion = found.motion
+        if warming or not motion.has_moved or motion.hits < HITS_IF_MOVING:
+            return None
+        behind = next((each for each in self.vehicles if each.motion.s_m < motion.s_m), None)
+        if behind is None or behind.motion.seen_s == t_s or not self._is_in_line(behind):
+            return None
+        is_alike = behind.motion.vehicle_class == motion.vehicle_class
+        return behind if is_alike and motion.s_m - behind.motion.front_m < HELD_BACK_M else None
 
     def _claims(self, target: Target, s_m: float) -> bool:
         """A vehicle's word moves no track. It only says which detection within its bounds is its own."""
@@ -207,7 +226,8 @@ class LaneTargets:
     def _is_there(self, target: Target, t_s: float) -> bool:
         motion = target.motion
         hidden_s = t_s - motion.seen_s
-        if hidden_s and motion.s_m > self._end_m[target.path] and motion.rear_m > self._gone_m[target.path]:
+        is_gone = motion.rear_m - self._extra_m[motion.vehicle_class] > self._gone_m[target.path]
+        if hidden_s and is_gone and motion.s_m > self._end_m[target.path]:
             return False
         vouched_for = self._anonymous and target.vehicle < UNNAMED
         return hidden_s < self._patience_s and (

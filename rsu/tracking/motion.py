@@ -28,12 +28,12 @@ class Model:
     """What the data sheet and the vehicles' limits say."""
 
     def __init__(self, setup: Setup) -> None:
-        sensors, vehicles, control = setup.sensors, setup.vehicles, setup.control
+        sensors, vehicles = setup.sensors, setup.vehicles
         self.noise_m, self.noise_mps = sensors.position_noise_m, sensors.speed_noise_mps
         self.margin_m, self.margin_mps = SIGMAS * self.noise_m, SIGMAS * self.noise_mps
         self.standing_mps = max(STANDING_SIGMAS * self.noise_mps, STANDING_MPS)
-        cav_mps2 = control.comfort_accel_mps2 if control.comfort else vehicles.max_accel_mps2
-        self.accel = min(max(cav_mps2, BRISKEST_ACCEL * vehicles.human_accel_mps2), vehicles.max_accel_mps2)
+        human_mps2 = min(BRISKEST_ACCEL * vehicles.human_accel_mps2, vehicles.max_accel_mps2)
+        self.accel = max(setup.cav_accel_mps2, human_mps2)
         self.max_accel, self.brake = vehicles.max_accel_mps2, vehicles.max_brake_mps2
         self.emergency = vehicles.emergency_brake_mps2
         self.length_m, self.tick_s = vehicles.length_m, setup.timing.tick_s
@@ -73,7 +73,7 @@ class Motion:
 
     def __init__(self, model: Model, seen: Sighting, t_s: float) -> None:
         self._model, self._first_m = model, seen.s_m
-        self.hits, self.has_moved = 0, False
+        self.hits, self.has_moved, self.vehicle_class = 0, False, seen.vehicle_class
         self._take(Fix(seen.s_m, model.speed_mps(seen), t_s, model.noise_m**2))
 
     @property

@@ -68,7 +68,8 @@ class Tracker:
             for target in list(lane.vehicles):
                 track = tracks.get(target.vehicle)
                 awaits_clearance = bool(track and track.negotiates) and target.vehicle not in cleared
-                target.held = face.lamp == Lamp.RED or (face.lamp == Lamp.WHITE and awaits_clearance)
+                is_closed = face.lamp == Lamp.RED and not lane.turns_on_red
+                target.held = is_closed or (face.lamp == Lamp.WHITE and awaits_clearance)
                 self._settle_side(target.motion, lane.bar_m, automated=bool(track and track.automated))
                 s_m = self._place_m(target.motion, lane.bar_m)
                 heads_line, is_first = is_first and s_m <= lane.bar_m, is_first and s_m > lane.bar_m
@@ -172,4 +173,5 @@ class Tracker:
             max(motion.speed_mps - motion.rear_mps, 0.0),
             target.turn_known,
         )
-        return Sighting(target.vehicle, target.path, s_m, motion.speed_mps, target.stopped_s), doubt
+        place = (target.path, s_m, motion.speed_mps)
+        return Sighting(target.vehicle, *place, target.stopped_s, motion.vehicle_class), doubt

@@ -4,7 +4,6 @@ from functools import partial
 from pathlib import Path
 
 from bus.member import Build
-from bus.radio.airtime import slot_s
 from bus.radio.channel import Channel
 from bus.topics import role_of
 from simulator.scenario.code import BUILT_IN, Code
@@ -14,7 +13,7 @@ def builder(name: str, seed: int, latch_path: Path | None = None, code: Code = B
     """Without `latch_path`, the head's latch lasts as long as the function returned."""
     match role_of(name):
         case "bus":
-            return lambda setup: Channel(setup.radio, seed, slot_s(setup))
+            return partial(Channel.of, seed=seed)
         case "obu":
             from obu.node import Obu
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from bus.settings import STEP_S
 from simulator.measures.stored import Floats, Ints, Rows, StoredRun
+from simulator.plant.geometry import Outlines
 from simulator.record.collisions import touching
 
 THRESHOLD_S = 1.5  # SSAM's default, and the paper's
@@ -42,11 +43,11 @@ class TimeToCollision:
 
     def _following(self, rows: Rows) -> None:
         """Within a lane it is the gap over the closing speed."""
-        run, length_m = self._run, self._run.size_m[0]
+        run = self._run
         lane = run.lane_of[rows.path]
         order = np.lexsort((rows.s_m, lane, rows.step))
         behind, ahead = order[:-1], order[1:]
-        tail_m = rows.s_m[ahead] - length_m
+        tail_m = rows.s_m[ahead] - run.size_m[rows.vehicle[ahead], 0]
         gap_m = (tail_m - rows.s_m[behind]).clip(0)
         closing_mps = rows.speed_mps[behind] - rows.speed_mps[ahead]
         close = (
@@ -64,9 +65,10 @@ class TimeToCollision:
         run = self._run
         near = np.flatnonzero(rows.s_m + rows.speed_mps * THRESHOLD_S > run.stop_bar_m[rows.path])
         step, path, s_m, speed_mps = rows.step[near], rows.path[near], rows.s_m[near], rows.speed_mps[near]
+        length_m, width_m = run.size_m[rows.vehicle[near]].T
         for ahead_s in np.arange(round(THRESHOLD_S / STEP_S)) * STEP_S:
-            front, heading = run.ground.pose(path, s_m + speed_mps * ahead_s, run.size_m[0])
-            pairs = touching(step, front, heading, run.size_m)
+            front, heading = run.ground.pose(path, s_m + speed_mps * ahead_s, length_m)
+            pairs = touching(step, Outlines.behind(front, heading, length_m, width_m))
             if not pairs:
                 continue
             one, other = np.array(pairs).T
@@ -94,11 +96,12 @@ class PostEncroachment:
             if not conflict["merges"]:
                 own, other = run.path_index[conflict["path"]], run.path_index[conflict["other"]]
                 self._crossings[own].append((other, conflict["enter_m"], conflict["leave_m"]))
+        self._extra_m = run.size_m[:, 0] - run.car_length_m
         self._passes: dict[Pair, list[tuple[float, float, int, int]]] = defaultdict(list)
 
     def add(self, vehicle: int, path: int, step: Ints, s_m: Floats) -> None:
-        for other, enter_m, leave_m in self._crossings[path]:
-            if s_m[-1] >= leave_m:
+        for other, enter_m, cars_leave_m in self._crossings[path]:
+            if s_m[-1] >= (leave_m := cars_leave_m + self._extra_m[vehicle]):
                 enter_s, leave_s = np.interp((enter_m, leave_m), s_m, step * STEP_S).tolist()
                 self._passes[min(path, other), max(path, other)].append((enter_s, leave_s, path, vehicle))
 

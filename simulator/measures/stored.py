@@ -20,6 +20,7 @@ from simulator.record.trace import HEADER
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 
+_ADDED = {"class": "car"}  # what a column stands for in a folder that was written without it
 _BATCH_ROWS = 50_000  # a few megabytes
 
 
@@ -43,6 +44,7 @@ class StoredTrip(NamedTuple):
     kind: str
     path: int
     outside_s: float  # the wait to enter
+    vehicle_class: str
 
 
 class StoredRun:
@@ -67,13 +69,16 @@ class StoredRun:
             self._path_of = np.zeros(len(routes) + 1, dtype=np.int64)
             self._path_of[list(routes)] = list(routes.values())
         self.trips: dict[int, StoredTrip] = {}
-        self.size_m = (0.0, 0.0)  # length and width, which all vehicles share
+        self.size_m = np.zeros((len(routes) + 1, 2))  # length and width, by vehicle
         with self.reading("vehicles.csv") as path:
             for row in table_rows(path):
                 outside_s = float(row["entry_s"] or row["arrival_s"]) - float(row["arrival_s"])
                 vehicle = int(row["vehicle"])
-                self.trips[vehicle] = StoredTrip(row["lane"], row["kind"], routes[vehicle], outside_s)
-                self.size_m = (float(row["length_m"]), float(row["width_m"]))
+                self.trips[vehicle] = StoredTrip(
+                    row["lane"], row["kind"], routes[vehicle], outside_s, row["class"]
+                )
+                self.size_m[vehicle] = (float(row["length_m"]), float(row["width_m"]))
+            self.car_length_m = float(site.get("car_length_m", self.size_m[-1, 0]))
             if missing := routes.keys() - self.trips.keys():
                 raise ValueError(f"it lacks vehicle {min(missing)}")
 
@@ -113,9 +118,11 @@ def table_rows(path: Path) -> Iterator[dict[str, str]]:
     columns = TABLES[path.name].split(",")
     with path.open(encoding="utf-8-sig", newline="") as file:
         rows = csv.reader(file)
-        if next(rows, None) != columns:
+        header = next(rows, [])
+        lacking = {name: _ADDED[name] for name in columns[len(header) :] if name in _ADDED}
+        if [*header, *lacking] != columns:
             raise ValueError(f"its first line is not {TABLES[path.name]}")
         for row in filter(None, rows):
-            if len(row) != len(columns):
-                raise ValueError(f"line {rows.line_num} has {len(row)} of {len(columns)} columns")
-            yield dict(zip(columns, row, strict=True))
+            if len(row) != len(header):
+                raise ValueError(f"line {rows.line_num} has {len(row)} of {len(header)} columns")
+            yield dict(zip(header, row, strict=True)) | lacking

@@ -8,6 +8,7 @@ from bus.messages.cabinet import Face
 from bus.messages.wire import Pedals
 from bus.settings import STEP_S
 from simulator.plant.entrance import Entrance, Spacing
+from simulator.plant.gaps import settle_turns
 from simulator.plant.lamps import SLIP_S
 from simulator.plant.pedals import lagged_mps2, without_lag
 from simulator.plant.road import Road
@@ -34,6 +35,10 @@ class Plant(ABC):
         self.handovers = 0
         self.watchdog_steps = 0
         self.collisions: dict[tuple[int, int], float] = {}  # when, by pair, if the plant has its own check
+        self._has_turns_in_gaps = any(self.road.site.gives_way) or any(
+            path.on_red for path in self.road.site.paths
+        )
+        self._just_over: list[Vehicle] = []
         self._trip_m = [path.length_m for path in scenario.setup.site.paths]
 
     def advance(self, t_s: float) -> Moves:
@@ -50,7 +55,9 @@ class Plant(ABC):
         for vehicle in entered:
             road.add(vehicle)
             self._place(vehicle)
-        return Moves(entered, road.survey(t_s), left)
+        crossed = road.survey(t_s)
+        self._just_over = [vehicle for vehicle, _ in crossed]
+        return Moves(entered, crossed, left)
 
     def press(self, pedals: Pedals) -> None:
         vehicle = self.road.vehicles.get(pedals.vehicle)
@@ -60,8 +67,10 @@ class Plant(ABC):
     def steer(self, t_s: float, faces: Sequence[Face]) -> None:
         """Fixes every acceleration for the step from `t_s`."""
         limits = self.road.limits
-        most_mps2, least_mps2 = limits.max_accel_mps2, -limits.emergency_brake_mps2
+        if self._has_turns_in_gaps:
+            settle_turns(self.road, faces, self._just_over)
         for vehicle in self.road.vehicles.values():
+            most_mps2, least_mps2 = vehicle.body.accel_mps2, -vehicle.body.emergency_brake_mps2
             if vehicle.automated:
                 pedals = vehicle.next_pedals
                 if pedals is not None and -SLIP_S < pedals.from_s - t_s < SLIP_S:

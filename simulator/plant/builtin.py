@@ -36,7 +36,7 @@ class BuiltinPlant(Plant):
         habits = draw_habits(scenario.drivers, scenario.seed, vehicle.id)
         self._humans[vehicle.id] = (
             Driver(habits, vehicle, self.road),
-            LampWatcher(vehicle, self.road, scenario.setup.timing.yellow_s, habits),
+            LampWatcher(vehicle, self.road, scenario.setup.changes[vehicle.lane].yellow_s, habits),
         )
 
     def _drive(self, t_s: float, vehicle: Vehicle, faces: Sequence[Face]) -> float:
@@ -45,7 +45,7 @@ class BuiltinPlant(Plant):
         if accel_mps2 <= 0 and not vehicle.speed_mps:
             return 0.0  # most of a saturated run is standing in line
         if watcher.looks_from_m <= vehicle.s_m <= vehicle.stop_bar_m and not vehicle.runs_red:
-            accel_mps2 = watcher.limit(t_s, faces[vehicle.lane], accel_mps2)
+            accel_mps2 = watcher.limit(t_s, faces, accel_mps2)
         if vehicle.yields_to:
             accel_mps2 = min(accel_mps2, yielding(vehicle, self.road, faces))
         return accel_mps2

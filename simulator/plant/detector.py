@@ -35,7 +35,9 @@ class RoadsideSensor:
 
     def truth(self) -> tuple[Sighting, ...]:
         vehicles = self._road.vehicles.values()
-        return tuple([Sighting(v.id, v.path, v.s_m, v.speed_mps, v.waits_from_s) for v in vehicles])
+        return tuple(
+            [Sighting(v.id, v.path, v.s_m, v.speed_mps, v.waits_from_s, v.vehicle_class) for v in vehicles]
+        )
 
     def detection(self, t_s: float, *, blind: bool) -> Detection:
         seen = self._frames.popleft()
@@ -72,9 +74,10 @@ class RoadsideSensor:
         accuracy, gauss, site = self._accuracy, self._dice.gauss, self._road.site
         s_m = seen.s_m + gauss(0, accuracy.excess * accuracy.position_noise_m)
         speed_mps = max(seen.speed_mps + gauss(0, accuracy.excess * accuracy.speed_noise_mps), 0.0)
+        seen = seen._replace(s_m=s_m, speed_mps=speed_mps, stopped_s=None)
         if not accuracy.anonymous:
-            return Sighting(seen.vehicle, seen.path, s_m, speed_mps)
+            return seen
         has_turned = s_m > site.stop_bar_m[seen.path]
-        return Sighting(
-            0, seen.path if has_turned else self._first_paths[site.paths[seen.path].lane], s_m, speed_mps
+        return seen._replace(
+            vehicle=0, path=seen.path if has_turned else self._first_paths[site.paths[seen.path].lane]
         )

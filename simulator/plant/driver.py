@@ -40,11 +40,14 @@ class Driver:
         path = road.site.paths[vehicle.path]
         self._vehicle = vehicle
         self._accel_mps2 = habits.accel_mps2
+        if vehicle.vehicle_class:
+            self._accel_mps2 = min(habits.accel_mps2, vehicle.body.accel_mps2)
         self._brake_mps2 = habits.brake_mps2
         self._time_gap_s = habits.time_gap_s
         self._min_gap_m = habits.min_gap_m
-        self._closing_mps2 = 2 * sqrt(habits.accel_mps2 * habits.brake_mps2)
-        self._emergency_mps2 = road.limits.emergency_brake_mps2
+        self._closing_mps2 = 2 * sqrt(self._accel_mps2 * habits.brake_mps2)
+        self._emergency_mps2 = vehicle.body.emergency_brake_mps2
+        self._leaders_mps2 = road.limits.emergency_brake_mps2
         self._limit_mps = road.site.lane_of[vehicle.path].speed_limit_mps
         self._box_mps = min(path.box_speed_mps, self._limit_mps)
         self._box_exit_m = path.box_exit_m
@@ -84,7 +87,7 @@ class Driver:
             accel_mps2 = following_mps2
 
         # The last resort: stay able to stop behind the nearest point at which the leader could have stopped.
-        room_m = gap_m + leader_mps * leader_mps / (2 * self._emergency_mps2) - _LAST_RESORT_GAP_M
+        room_m = gap_m + leader_mps * leader_mps / (2 * self._leaders_mps2) - _LAST_RESORT_GAP_M
         next_mps = speed_mps + self._accel_mps2 * STEP_S
         if next_mps * (2 * STEP_S + next_mps / (2 * self._emergency_mps2)) < room_m:
             return accel_mps2

@@ -28,7 +28,7 @@ class Entrance:
     def __init__(self, scenario: Scenario, road: Road, human_spacing: Callable[[Vehicle], Spacing]) -> None:
         self._scenario = scenario
         self._human_spacing = human_spacing
-        self._road = road
+        self._road, self._bodies = road, road.limits.bodies
         self._arrived = 0
         self._waiting: list[deque[Vehicle]] = [deque() for _ in road.lanes]
         self._spacing: dict[int, Spacing] = {}  # of the first in each line
@@ -69,9 +69,10 @@ class Entrance:
                 yield waiting.popleft()
 
     def _vehicle(self, index: int) -> Vehicle:
-        arrival_s, path, kind, weight = self._scenario.arrivals[index]
+        arrival_s, path, kind, weight, size = self._scenario.arrivals[index]
         lane, stop_bar_m = self._road.site.paths[path].lane, self._road.site.stop_bar_m[path]
-        return Vehicle(index + 1, kind, path, lane, stop_bar_m, arrival_s, kind == "cav", weight=weight)
+        place, body = (path, lane, stop_bar_m), self._bodies[size]
+        return Vehicle(index + 1, kind, *place, arrival_s, kind == "cav", size, body, weight=weight)
 
     def _enters(self, vehicle: Vehicle, t_s: float) -> bool:
         road = self._road
@@ -82,10 +83,14 @@ class Entrance:
             road.site.lanes[vehicle.lane].speed_limit_mps,
             sqrt(2 * road.limits.max_brake_mps2 * vehicle.stop_bar_m),
         )
+        # Weaker brakes than a car's call for a longer headway.
+        time_gap_s += (
+            speed_mps / 2 * (1 / vehicle.body.emergency_brake_mps2 - 1 / road.limits.emergency_brake_mps2)
+        )
         spare_m = inf
         if lane := road.lanes[vehicle.lane]:
             pace_mps = lane[-1].speed_mps
-            room_m = lane[-1].s_m - road.limits.length_m - min_gap_m
+            room_m = lane[-1].s_m - lane[-1].body.length_m - min_gap_m
             # Entering slower than the last one would start a jam that the road upstream would not have.
             if room_m < time_gap_s * min(pace_mps, speed_mps):
                 return False

@@ -40,7 +40,7 @@ def ease_to(speed_mps: float, room_m: float, brake_mps2: float, end_mps: float =
     return max(on_curve, -max(brake_mps2, braking_to(speed_mps, room_m, end_mps)))
 
 
-def free_flow_s(lane: Lane, path: Path, vehicles: Vehicles) -> float:
+def free_flow_s(lane: Lane, path: Path, vehicles: Vehicles, vehicle_class: int = 0) -> float:
     """The quickest trip within the speed limits and the vehicle's ordinary acceleration and braking."""
     limit_mps, box_mps = lane.speed_limit_mps, min(path.box_speed_mps, lane.speed_limit_mps)
 
@@ -52,5 +52,5 @@ def free_flow_s(lane: Lane, path: Path, vehicles: Vehicles) -> float:
     return (
         leg_s(lane.stop_bar_m, vehicles.max_brake_mps2)
         + (path.box_exit_m - lane.stop_bar_m) / box_mps
-        + leg_s(path.length_m - path.box_exit_m, vehicles.max_accel_mps2)
+        + leg_s(path.length_m - path.box_exit_m, vehicles.bodies[vehicle_class].accel_mps2)
     )

@@ -18,7 +18,7 @@ class StreetLamps:
         self.faces = [Face(Lamp.RED, LONG_AGO_S) for _ in setup.site.lanes]
         self.relay_since_s: float | None = None
         self.head = Lamps(LONG_AGO_S, tuple(self.faces))  # the head's word that is now in force
-        self._least_flash_s = setup.timing.yellow_s  # who could not stop for the flash must not meet a red
+        self._least_flash_s = setup.longest_change.yellow_s  # who could not stop must not meet a red
         self._coming: deque[Lamps] = deque(maxlen=64)
         self._heard_s = inf
 
@@ -37,8 +37,8 @@ class StreetLamps:
         self._work_relay(t_s)
         changes = []
         for lane, wanted in enumerate(self.head.faces):
-            lamp = wanted.lamp if self.relay_since_s is None else Lamp.FLASH
-            if lamp != self.faces[lane].lamp:
+            lamp = wanted.shown if self.relay_since_s is None else Lamp.FLASH
+            if lamp != self.faces[lane].shown:
                 self.faces[lane] = self.faces[lane].showing(lamp, t_s)
                 changes.append((lane, lamp))
         return changes

@@ -18,14 +18,16 @@ class RedRunning:
 
     def __init__(self, scenario: Scenario, road: Road) -> None:
         self._road, self._seed = road, scenario.seed
-        self._yellow_s, self._share = scenario.setup.timing.yellow_s, scenario.drivers.red_running_share
+        self._changes, self._share = scenario.setup.shown_changes, scenario.drivers.red_running_share
 
     def tempted(self, t_s: float, faces: Sequence[Face], within_s: float) -> Iterator[tuple[Vehicle, float]]:
         """The drivers with a clear way who would enter within so long of the red, each with how long."""
-        for face, lane, vehicles in zip(faces, self._road.site.lanes, self._road.lanes, strict=True):
+        for face, lane, vehicles, change in zip(
+            faces, self._road.site.lanes, self._road.lanes, self._changes, strict=True
+        ):
             if Lamp.YELLOW not in (face.lamp, face.before) or face.lamp not in (Lamp.YELLOW, Lamp.RED):
                 continue
-            red_s = face.since_s + (self._yellow_s if face.lamp == Lamp.YELLOW else 0.0)
+            red_s = face.since_s + (change.yellow_s if face.lamp == Lamp.YELLOW else 0.0)
             first = next((each for each in vehicles if each.to_bar_m >= 0 and not each.runs_red), None)
             if first and not first.automated and first.speed_mps > _UNDER_WAY * lane.speed_limit_mps:
                 late_s = t_s + first.to_bar_m / lane.speed_limit_mps - red_s

@@ -1,4 +1,4 @@
-"""The two cases in which the plant's own drivers look at cross traffic: red flash, and a yield still owed."""
+"""How the plant's own drivers take turns at a red flash, and let pass those whom they owe the way."""
 
 from collections.abc import Sequence
 from math import inf
@@ -40,7 +40,9 @@ def yielding(vehicle: Vehicle, road: Road, faces: Sequence[Face], *, gently: boo
             continue
         owed.append(other.id)
         room_m = _room_m(vehicle, other, road)
-        accel_mps2 = min(accel_mps2, keep_stoppable(vehicle.speed_mps, room_m, limits.emergency_brake_mps2))
+        accel_mps2 = min(
+            accel_mps2, keep_stoppable(vehicle.speed_mps, room_m, vehicle.body.emergency_brake_mps2)
+        )
         if gently:
             gentle_m = room_m - _SHORT_OF_CONFLICT_M
             accel_mps2 = min(accel_mps2, ease_to(vehicle.speed_mps, gentle_m, limits.max_brake_mps2))
@@ -56,10 +58,10 @@ def _next_owed(vehicle: Vehicle, named: Vehicle, road: Road, faces: Sequence[Fac
 
 def _is_owed(vehicle: Vehicle, other: Vehicle, road: Road, faces: Sequence[Face]) -> bool:
     theirs = road.site.conflicts[other.path].get(vehicle.path)
-    if theirs is None or other.s_m >= theirs.leave_m:
+    if theirs is None or other.as_car_m >= theirs.leave_m:
         return False
     ours = road.site.conflicts[vehicle.path][other.path]
-    if vehicle.s_m >= ours.leave_m:
+    if vehicle.as_car_m >= ours.leave_m:
         return False
     held = faces[other.lane].lamp in (Lamp.RED, Lamp.FLASH)
     return not (held and other.to_bar_m >= 0 and other.speed_mps < STANDING_MPS)
@@ -72,7 +74,7 @@ def _room_m(vehicle: Vehicle, other: Vehicle, road: Road) -> float:
     limit_m = ours.enter_m
     if ours.merges:
         stops_m = stopping_m(other.speed_mps, road.limits.emergency_brake_mps2)
-        behind_m = road.abreast_m(other, vehicle) - road.limits.length_m - road.limits.min_gap_m / 2
+        behind_m = road.abreast_m(other, vehicle) - other.body.length_m - road.limits.min_gap_m / 2
         if behind_m > vehicle.s_m or vehicle.s_m > ours.enter_m:  # not while it is only alongside
             limit_m = max(limit_m, behind_m + stops_m)
     return limit_m - vehicle.s_m

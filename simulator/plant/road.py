@@ -1,18 +1,15 @@
 """Who is on the road, and who is in whose way."""
 
 from collections.abc import Iterator
-from itertools import permutations
-
-import numpy as np
 
 from bus.settings import Setup
 from bus.site import SiteMap
-from simulator.plant.geometry import Ground, outlines_overlap
+from simulator.plant.geometry import Ground
 from simulator.plant.kinematics import stopping_m
+from simulator.plant.turning_room import TurningRoom
 from simulator.plant.vehicle import STANDING_MPS, Vehicle
 
 AT_BAR_M = 3.0  # a stop this near counts for the all-way stop
-_PARTED_BY_M = 0.4  # the air between two bodies whose paths have split
 
 
 class Road:
@@ -26,11 +23,7 @@ class Road:
         self.vehicles: dict[int, Vehicle] = {}
         self.lanes: list[list[Vehicle]] = [[] for _ in setup.site.lanes]  # in order of entry
         paths = setup.site.paths
-        self._parted_m = {
-            (path, sister): self._parting_m(path, sister)
-            for path, sister in permutations(range(len(paths)), 2)
-            if paths[path].lane == paths[sister].lane
-        }
+        self._room = TurningRoom(self.site, self.ground, setup.vehicles.bodies)
         self._merging_lanes = [
             sorted({paths[other].lane for other, conflict in conflicts.items() if conflict.merges})
             for conflicts in self.site.conflicts
@@ -47,13 +40,12 @@ class Road:
     def survey(self, t_s: float) -> list[tuple[Vehicle, float]]:
         """Finds every leader. Returns those who have just crossed the stop bar, each with its wait there."""
         crossed = []
-        length_m = self.limits.length_m
         for lane in self.lanes:
             before = None
             for place, vehicle in enumerate(lane):
                 if before is not None and before.s_m <= before.stop_bar_m:
                     vehicle.leader = before
-                    vehicle.gap_m = before.s_m - length_m - vehicle.s_m
+                    vehicle.gap_m = before.s_m - before.body.length_m - vehicle.s_m
                 else:
                     self._find_leader(vehicle, lane[:place])
                     if vehicle.s_m <= vehicle.stop_bar_m:
@@ -69,7 +61,7 @@ class Road:
         for lane in self.site.conflicting_lanes[vehicle.lane]:
             for other in self.lanes[lane]:
                 if conflict := self.site.conflicts[other.path].get(vehicle.path):
-                    yield other, conflict.leave_m
+                    yield other, conflict.leave_m + other.body.extra_m
                 if other.to_bar_m >= 0 and other.speed_mps < STANDING_MPS:
                     break
 
@@ -82,13 +74,12 @@ class Road:
                 vehicle.leader, vehicle.gap_m, nearest_m = other, max(gap_m, 0.0), stops_m
 
     def _in_the_way(self, vehicle: Vehicle, earlier: list[Vehicle]) -> Iterator[tuple[Vehicle, float]]:
-        length_m = self.limits.length_m
         for other in reversed(earlier):
             if other.path == vehicle.path:
-                yield other, other.s_m - length_m - vehicle.s_m
+                yield other, self._room.tail_m(other, vehicle.path) - vehicle.s_m
                 break
-            if vehicle.s_m < other.s_m < self._parted_m[other.path, vehicle.path]:
-                yield other, other.s_m - length_m - vehicle.s_m
+            if vehicle.s_m < other.s_m < self._room.parted_m(other, vehicle.path):
+                yield other, self._room.tail_m(other, vehicle.path) - vehicle.s_m
         for lane in self._merging_lanes[vehicle.path]:
             for other in self.lanes[lane]:
                 if other.s_m <= other.stop_bar_m:
@@ -99,27 +90,11 @@ class Road:
                 lead_m = self.abreast_m(other, vehicle) - vehicle.s_m
                 if lead_m > 0:
                     enter_m = self.site.conflicts[vehicle.path][other.path].enter_m
-                    yield other, max(lead_m - length_m, enter_m - vehicle.s_m)
+                    yield other, max(lead_m - other.body.length_m, enter_m - vehicle.s_m)
 
     def abreast_m(self, other: Vehicle, vehicle: Vehicle) -> float:
         """The place on `vehicle`'s path that is as far from their common exit as `other` is."""
         return other.s_m - self.site.paths[other.path].box_exit_m + self.site.paths[vehicle.path].box_exit_m
-
-    def _parting_m(self, path: int, sister: int) -> float:
-        """From where on a vehicle on `path` can no longer be touched by one on `sister`."""
-        length_m, step_m = self.limits.length_m, 0.25
-        end_m = max(self.site.paths[path].box_exit_m, self.site.paths[sister].box_exit_m) + 2 * length_m
-        s_m = np.arange(self.site.stop_bar_m[path], end_m, step_m)
-        front, heading = self.ground.pose(path, s_m[:, None], length_m)
-        other_front, other_heading = self.ground.pose(sister, s_m[None, :], length_m)
-        touches = outlines_overlap(
-            front - heading * length_m / 2,
-            heading,
-            other_front - other_heading * length_m / 2,
-            other_heading,
-            (length_m + _PARTED_BY_M, self.limits.width_m + _PARTED_BY_M),
-        )
-        return float(s_m[touches.any(axis=1)].max()) + step_m
 
 
 def _head_the_line(vehicle: Vehicle, t_s: float, at_bar_m: float) -> None:

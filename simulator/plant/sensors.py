@@ -56,15 +56,17 @@ class Sensing:
                 self._fleet.await_pedals(vehicle.id)
             from_m, until_m = self._looks_m[vehicle.path]
             cross: tuple[Sighting, ...] = ()
-            if vehicle.automated and from_m <= vehicle.s_m <= until_m:
+            if vehicle.automated and from_m <= vehicle.s_m <= until_m + vehicle.body.extra_m:
                 cross = near_box = near_box or self._near_box()
             leader, gap_m = vehicle.leader, vehicle.gap_m
             ahead = Ahead(leader.id, gap_m if gap_m > 0 else 0.0, leader.speed_mps) if leader else None
             if ahead and (self._noise_m or self._noise_mps):
                 ahead = Ahead(ahead.vehicle, *self._ranged(ahead.gap_m, ahead.speed_mps))
             s_m = vehicle.s_m + self._drifted_m(vehicle, t_s) if self._bias_m else vehicle.s_m
-            own = Sighting(vehicle.id, vehicle.path, s_m, vehicle.speed_mps, vehicle.stopped_s)
-            lamp = faces[vehicle.lane].lamp
+            own = Sighting(
+                vehicle.id, vehicle.path, s_m, vehicle.speed_mps, vehicle.stopped_s, vehicle.vehicle_class
+            )
+            lamp = faces[vehicle.lane].shown
             messages.append(
                 Sensors(
                     obu.name,
@@ -85,9 +87,12 @@ class Sensing:
         near = [v for v in self._road.vehicles.values() if v.s_m >= from_m[v.path]]
         if self._noise_m or self._noise_mps:
             return tuple(
-                [Sighting(v.id, v.path, *self._ranged(v.s_m, v.speed_mps), v.stopped_s) for v in near]
+                [
+                    Sighting(v.id, v.path, *self._ranged(v.s_m, v.speed_mps), v.stopped_s, v.vehicle_class)
+                    for v in near
+                ]
             )
-        return tuple([Sighting(v.id, v.path, v.s_m, v.speed_mps, v.stopped_s) for v in near])
+        return tuple([Sighting(v.id, v.path, v.s_m, v.speed_mps, v.stopped_s, v.vehicle_class) for v in near])
 
     def _ranged(self, distance_m: float, speed_mps: float) -> tuple[float, float]:
         gauss = self._gauss

@@ -1,9 +1,11 @@
 """What a human driver does about the lamp. Green and white both mean go."""
 
+from collections.abc import Sequence
 from math import inf
 
 from bus.messages.cabinet import Face, Lamp
 from bus.settings import STEP_S
+from simulator.plant.gaps import has_gap, may_turn_on_red
 from simulator.plant.kinematics import SLACK_M, braking_to, can_stop, ease_to, keep_stoppable, stopping_m
 from simulator.plant.lamps import OPEN
 from simulator.plant.right_of_way import has_turn
@@ -21,7 +23,7 @@ def stop_at_bar(vehicle: Vehicle, road: Road, brake_mps2: float) -> float:
     speed_mps, room_m, limits = vehicle.speed_mps, vehicle.to_bar_m, road.limits
     hardest_mps2 = max(limits.max_brake_mps2, braking_to(speed_mps, room_m - 2 * SLACK_M))
     eased = max(ease_to(speed_mps, room_m - STANDS_SHORT_M, brake_mps2), -hardest_mps2)
-    return min(eased, keep_stoppable(speed_mps, room_m, limits.emergency_brake_mps2))
+    return min(eased, keep_stoppable(speed_mps, room_m, vehicle.body.emergency_brake_mps2))
 
 
 class LampWatcher:
@@ -33,33 +35,47 @@ class LampWatcher:
         self._yellow_s = yellow_s
         self._reaction_s = habits.reaction_s
         self._brake_mps2 = min(habits.brake_mps2, road.limits.max_brake_mps2)
+        self._accel_mps2 = min(habits.accel_mps2, vehicle.body.accel_mps2)
         self._stopping = False
         limit_mps = road.site.lanes[vehicle.lane].speed_limit_mps
         # Further out no lamp calls for braking yet.
         self.looks_from_m = vehicle.stop_bar_m - stopping_m(limit_mps, self._brake_mps2) - limit_mps
 
-    def limit(self, t_s: float, face: Face, accel_mps2: float) -> float:
+    def limit(self, t_s: float, faces: Sequence[Face], accel_mps2: float) -> float:
         """`accel_mps2`, or less if the lamp calls for it. For a vehicle short of its bar."""
-        vehicle, lamp, age_s = self._vehicle, face.lamp, t_s - face.since_s
+        vehicle, road, face = self._vehicle, self._road, faces[self._vehicle.lane]
+        lamp, age_s = face.lamp, t_s - face.since_s
         if age_s < self._reaction_s and (lamp in OPEN or face.before in OPEN):
             lamp = face.before
         if lamp == Lamp.WHITE and vehicle.kind == "cav" and _is_unled(vehicle):
             lamp = Lamp.FLASH  # who took over from a CAV knows that white is not for an unled driver
         if lamp in OPEN:
             self._stopping = False
-            return accel_mps2
+            if face.yields_from_s is None or not self._waits_for_gap(faces):
+                return accel_mps2
+            return min(accel_mps2, stop_at_bar(vehicle, road, self._brake_mps2))
         self._stopping = self._stopping or self._decides_to_stop(vehicle, lamp, age_s)
         if not self._stopping:
             return accel_mps2
         if face.lamp == Lamp.FLASH and has_turn(vehicle, self._road, age_s):
             return self._creep(vehicle, accel_mps2)
+        on_red = face.lamp == Lamp.RED and may_turn_on_red(vehicle, road, faces)
+        if on_red and has_gap(vehicle, road, faces, self._accel_mps2):
+            return accel_mps2
         return min(accel_mps2, stop_at_bar(vehicle, self._road, self._brake_mps2))
+
+    def _waits_for_gap(self, faces: Sequence[Face]) -> bool:
+        vehicle, road = self._vehicle, self._road
+        if not road.site.gives_way[vehicle.path] or vehicle.crosses:
+            return False
+        stops = can_stop(vehicle.speed_mps, vehicle.to_bar_m, 1.2 * road.limits.max_brake_mps2)
+        return stops and not has_gap(vehicle, road, faces, self._accel_mps2)
 
     def _decides_to_stop(self, vehicle: Vehicle, lamp: Lamp, age_s: float) -> bool:
         speed_mps, room_m, limits = vehicle.speed_mps, vehicle.to_bar_m, self._road.limits
         if can_stop(speed_mps, room_m, limits.max_brake_mps2):
             return True
-        if lamp == Lamp.FLASH or not can_stop(speed_mps, room_m, limits.emergency_brake_mps2):
+        if lamp == Lamp.FLASH or not can_stop(speed_mps, room_m, vehicle.body.emergency_brake_mps2):
             return False
         left_s = self._yellow_s - age_s - 2 * STEP_S if lamp == Lamp.YELLOW else 0.0
         slowing_mps2 = max(-vehicle.accel_mps2, 0.0)
@@ -72,7 +88,7 @@ class LampWatcher:
         accel_mps2 = min(accel_mps2, max((CREEP_MPS - speed_mps) / STEP_S, -self._brake_mps2))
         next_mps = max(speed_mps + accel_mps2 * STEP_S, 0.0)
         left_m = room_m - (speed_mps + next_mps) / 2 * STEP_S
-        brake_mps2 = self._road.limits.emergency_brake_mps2
+        brake_mps2 = vehicle.body.emergency_brake_mps2
         if left_m < 0 or can_stop(next_mps, left_m, brake_mps2):
             return accel_mps2
         return min(accel_mps2, keep_stoppable(speed_mps, room_m + SLACK_M / 2, brake_mps2))

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from math import inf
 
 from bus.messages.wire import Pedals
+from bus.settings import Body
 
 STANDING_MPS = 0.1  # a sensor cannot tell less from rest
 
@@ -19,6 +20,8 @@ class Vehicle:
     stop_bar_m: float
     arrival_s: float
     automated: bool  # a CAV, until its driver takes over
+    vehicle_class: int
+    body: Body
 
     s_m: float = 0.0
     speed_mps: float = 0.0
@@ -35,6 +38,7 @@ class Vehicle:
     pedals: Pedals | None = None  # the last that were obeyed
     next_pedals: Pedals | None = None
     yields_to: tuple[int, ...] = ()
+    crosses: frozenset[int] = frozenset()  # the paths whose gap it has taken
     stalled: bool = False  # by the brake-human fault
     runs_red: bool = False  # the driver has decided to ignore the lamp
     bias_m: float = 0.0  # of its own position, as of `biased_s`
@@ -45,6 +49,11 @@ class Vehicle:
     def to_bar_m(self) -> float:
         """Negative once across."""
         return self.stop_bar_m - self.s_m
+
+    @property
+    def as_car_m(self) -> float:
+        """The front of a car whose tail is where this one's is."""
+        return self.s_m - self.body.extra_m
 
     def waited_s(self, t_s: float) -> float:
         return 0.0 if self.waits_from_s is None else t_s - self.waits_from_s

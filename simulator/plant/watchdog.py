@@ -17,14 +17,14 @@ _LEAST_GAP_M = 0.5  # left after an emergency stop
 
 def watchdog_accel_mps2(vehicle: Vehicle, road: Road, faces: Sequence[Face], silent_s: float) -> float:
     """`silent_s` runs from the last pedals to the start of the coming step."""
-    limits, speed_mps = road.limits, vehicle.speed_mps
+    speed_mps = vehicle.speed_mps
     bridging = silent_s < BRIDGE_S
-    stoppable = can_stop(speed_mps, vehicle.to_bar_m, limits.emergency_brake_mps2)
+    stoppable = can_stop(speed_mps, vehicle.to_bar_m, vehicle.body.emergency_brake_mps2)
     if bridging:
         accel_mps2 = min(vehicle.accel_mps2, 0.0)
-        if stoppable and faces[vehicle.lane].lamp != Lamp.GREEN:
+        if stoppable and faces[vehicle.lane].shown != Lamp.GREEN:
             accel_mps2 = min(
-                accel_mps2, keep_stoppable(speed_mps, vehicle.to_bar_m, limits.emergency_brake_mps2)
+                accel_mps2, keep_stoppable(speed_mps, vehicle.to_bar_m, vehicle.body.emergency_brake_mps2)
             )
     elif stoppable:
         accel_mps2 = min(0.0, stop_at_bar(vehicle, road, _GENTLE_MPS2))
@@ -50,7 +50,7 @@ def _following(vehicle: Vehicle, road: Road, *, gently: bool) -> float:
     if leader is None:
         return limits.max_accel_mps2
     room_m = vehicle.gap_m + stopping_m(leader.speed_mps, limits.emergency_brake_mps2) - _LEAST_GAP_M
-    accel_mps2 = keep_stoppable(speed_mps, room_m, limits.emergency_brake_mps2)
+    accel_mps2 = keep_stoppable(speed_mps, room_m, vehicle.body.emergency_brake_mps2)
     if not gently:
         return accel_mps2
     brake_mps2 = limits.max_brake_mps2

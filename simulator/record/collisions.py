@@ -6,7 +6,7 @@ from math import hypot
 import numpy as np
 from numpy.typing import NDArray
 
-from simulator.plant.geometry import Points, outlines_overlap
+from simulator.plant.geometry import Outlines, Points
 
 Indices = NDArray[np.int64]
 
@@ -31,13 +31,11 @@ def neighbours(step: Indices, place: Points, within_m: float) -> Iterator[tuple[
         yield order[near], order[near + shift]
 
 
-def touching(
-    step: Indices, front: Points, heading: Points, size_m: tuple[float, float]
-) -> list[tuple[int, int]]:
+def touching(step: Indices, outlines: Outlines) -> list[tuple[int, int]]:
     """The pairs of rows whose outlines overlap, earliest first."""
-    centre = front - heading * size_m[0] / 2
     pairs: list[tuple[int, int]] = []
-    for one, other in neighbours(step, centre, hypot(*size_m)):
-        hit = outlines_overlap(centre[one], heading[one], centre[other], heading[other], size_m)
+    within_m = hypot(outlines.length_m.max(initial=0), outlines.width_m.max(initial=0))
+    for one, other in neighbours(step, outlines.centre, within_m):
+        hit = outlines.at(one).overlap(outlines.at(other))
         pairs += zip(one[hit].tolist(), other[hit].tolist(), strict=True)
     return sorted(pairs)

@@ -15,7 +15,7 @@ from simulator.record.ticks import WriteRow
 
 FORMAT = 1
 TABLES = {
-    "vehicles.csv": "vehicle,lane,kind,length_m,width_m,arrival_s,entry_s,exit_s,free_flow_s,delay_s",
+    "vehicles.csv": "vehicle,lane,kind,length_m,width_m,arrival_s,entry_s,exit_s,free_flow_s,delay_s,class",
     "routes.csv": "vehicle,path",
     "signals.csv": "t_s,lane,indication",
     "ticks.csv": "t_s,vehicles,rounds,converged,latency_ms,missed",
@@ -80,8 +80,15 @@ def describe_site(setup: Setup) -> dict[str, Any]:
             "speed_limit_mps": round(lane.speed_limit_mps, 6),
             "conflicts": [site.lanes[foe].name for foe in foes],
             "approach": lane.approach,
+            **change._asdict(),
+            "min_active_s": lane.min_active_s,
+            "min_white_s": lane.min_white_s,
+            "yields_to": [site.lanes[foe].name for foe in sorted(priority)],
+            "turns_on_red": any(path.on_red for path in site.paths if site.lanes[path.lane] is lane),
         }
-        for lane, foes in zip(site.lanes, site.conflicting_lanes, strict=True)
+        for lane, foes, priority, change in zip(
+            site.lanes, site.conflicting_lanes, site.yields_to, setup.changes, strict=True
+        )
     }
     paths = {
         path.name: {
@@ -91,6 +98,7 @@ def describe_site(setup: Setup) -> dict[str, Any]:
             "box_exit_m": path.box_exit_m,
             "length_m": path.length_m,
             "box_speed_mps": path.box_speed_mps,
+            "on_red": path.on_red,
             "points": path.points,
         }
         for path in site.paths
@@ -100,4 +108,10 @@ def describe_site(setup: Setup) -> dict[str, Any]:
         | {"path": site.paths[conflict.path].name, "other": site.paths[conflict.other].name}
         for conflict in setup.site.conflicts
     ]
-    return {"lanes": lanes, "paths": paths, "conflicts": conflicts}
+    return {
+        "lanes": lanes,
+        "paths": paths,
+        "conflicts": conflicts,
+        "left_hand": setup.site.left_hand,
+        "car_length_m": round(setup.vehicles.length_m, 4),
+    }

@@ -8,10 +8,12 @@ from typing import Any
 
 from bus.messages.cabinet import Lamp
 from bus.settings import STEP_S
+from bus.settings.vehicles import CLASSES
 from simulator.plant.base import Moves, Plant
 from simulator.plant.kinematics import free_flow_s
 from simulator.plant.vehicle import Vehicle
 from simulator.record.audit import SignalAudit
+from simulator.record.delays import Delays
 from simulator.record.folder import RunFolder, describe_site
 from simulator.record.modes import ModeLog
 from simulator.record.ticks import TickLog
@@ -28,7 +30,10 @@ class Recorder:
         setup = plant.scenario.setup
         self._plant = plant
         self._site = site = plant.road.site
-        self._free_flow_s = [free_flow_s(site.lanes[path.lane], path, setup.vehicles) for path in site.paths]
+        self._free_flow_s = [  # by path and class
+            [free_flow_s(site.lanes[path.lane], path, setup.vehicles, each) for each in range(len(CLASSES))]
+            for path in site.paths
+        ]
         folder.write("scenario.toml", plant.scenario.toml)
         folder.write_json("site.json", describe_site(setup))
         self._write_vehicle = folder.table("vehicles.csv")
@@ -41,9 +46,10 @@ class Recorder:
 
         self.finished = 0
         self._total_delay_s = 0.0
+        self._delays = Delays(plant.scenario.bus_riders)
         self._max_wait_s = 0.0
         self._violations = 0
-        self._red_entries = 0
+        self._red_entries = self._turns_on_red = 0
         self._runners: set[int] = set()  # who entered on red of their own accord
         self._crossed_on_white = 0
         self._humans_led_on_white = 0
@@ -61,7 +67,9 @@ class Recorder:
         return self._total_delay_s + sum(
             t_s
             - each.arrival_s
-            - self._free_flow_s[each.path] * each.s_m / self._site.paths[each.path].length_m
+            - self._free_flow_s[each.path][each.vehicle_class]
+            * each.s_m
+            / self._site.paths[each.path].length_m
             for each in under_way
         )
 
@@ -73,7 +81,8 @@ class Recorder:
             self._note_crossing(t_s, vehicle, waited_s)
         for vehicle in moves.left:
             self.finished += 1
-            self._total_delay_s += self._write_trip(vehicle)
+            self._total_delay_s += (delay_s := self._write_trip(vehicle))
+            self._delays.add(CLASSES[vehicle.vehicle_class], delay_s)
         if changes or step == 0:
             self._note_lamps(t_s, changes)
         self._trace.add(step, self._plant.road.vehicles.values())
@@ -103,6 +112,7 @@ class Recorder:
             "left_over": len(left_over),
             "mean_delay_s": round(self.mean_delay_s, 3) if self.finished else None,
             "total_delay_s": round(self._total_delay_s, 3),
+            **self._delays.figures(),
             "max_wait_s": round(max([self._max_wait_s, *waits_s]), 1),
             "white_share": round(self._white_steps * STEP_S / max(t_s, STEP_S), 4),
             "crossed_on_white": self._crossed_on_white,
@@ -111,6 +121,7 @@ class Recorder:
             **({"sumo_collisions": len(plant.collisions)} if plant.scenario.plant == "sumo" else {}),
             "signal_violations": self._violations,
             "red_entries": self._red_entries,
+            "turns_on_red": self._turns_on_red,
             "red_runners": len(self._runners),
             "handovers": plant.handovers,
             "watchdog_steps": plant.watchdog_steps,
@@ -124,6 +135,10 @@ class Recorder:
         self._max_wait_s = max(self._max_wait_s, waited_s)
         if self._audit.lamp(vehicle.lane) == Lamp.RED and vehicle.runs_red:
             self._runners.add(vehicle.id)
+        elif (
+            self._audit.lamp(vehicle.lane) == Lamp.RED and self._site.paths[vehicle.path].on_red and waited_s
+        ):
+            self._turns_on_red += 1
         elif self._audit.lamp(vehicle.lane) == Lamp.RED:
             self._red_entries += 1
             lane = self._site.lanes[vehicle.lane].name
@@ -137,9 +152,7 @@ class Recorder:
         self._note_violations(t_s, self._audit.show(t_s, changes))
         self._white_together = any(map(self._audit.shares_white, lanes))
         for lane in lanes if t_s == 0 else [lane for lane, _ in changes]:
-            self._write_signal(
-                (f"{t_s:.1f}", self._site.lanes[lane].name, self._audit.lamp(lane).name.lower())
-            )
+            self._write_signal((f"{t_s:.1f}", self._site.lanes[lane].name, self._audit.indication(lane)))
 
     def _note_violations(self, t_s: float, broken: Sequence[str]) -> None:
         self._violations += len(broken)
@@ -147,11 +160,11 @@ class Recorder:
 
     def _write_trip(self, vehicle: Vehicle) -> float:
         """Returns the delay, if the trip is over."""
-        limits, free_s = self._plant.road.limits, self._free_flow_s[vehicle.path]
+        free_s = self._free_flow_s[vehicle.path][vehicle.vehicle_class]
         delay_s = None if vehicle.exit_s is None else vehicle.exit_s - vehicle.arrival_s - free_s
         numbers = (
-            limits.length_m,
-            limits.width_m,
+            vehicle.body.length_m,
+            vehicle.body.width_m,
             vehicle.arrival_s,
             vehicle.entry_s,
             vehicle.exit_s,
@@ -164,6 +177,7 @@ class Recorder:
                 self._site.lanes[vehicle.lane].name,
                 vehicle.kind,
                 *("" if number is None else f"{number:z.4f}" for number in numbers),
+                CLASSES[vehicle.vehicle_class],
             )
         )
         self._write_route((vehicle.id, self._site.paths[vehicle.path].name))

@@ -6,7 +6,7 @@ from typing import TextIO
 import numpy as np
 
 from bus.settings import STEP_S
-from simulator.plant.geometry import compass_deg
+from simulator.plant.geometry import Outlines, compass_deg
 from simulator.plant.road import Road
 from simulator.plant.vehicle import Vehicle
 from simulator.record.collisions import touching
@@ -22,11 +22,12 @@ class Trace:
     def __init__(self, road: Road, file: TextIO | None) -> None:
         self.collisions: dict[tuple[int, int], float] = {}  # when each pair first touched
         self._ground = road.ground
-        self._size_m = (road.limits.length_m, road.limits.width_m)
+        self._size_m = np.array([body[:2] for body in road.limits.bodies])
         self._file = file
         self._steps: list[int] = []
         self._ids: list[int] = []
         self._paths: list[int] = []
+        self._classes: list[int] = []
         self._s_m: list[float] = []
         self._speeds_mps: list[float] = []
         if file:
@@ -36,6 +37,7 @@ class Trace:
         self._steps += [step] * len(vehicles)
         self._ids += [vehicle.id for vehicle in vehicles]
         self._paths += [vehicle.path for vehicle in vehicles]
+        self._classes += [vehicle.vehicle_class for vehicle in vehicles]
         self._s_m += [vehicle.s_m for vehicle in vehicles]
         if self._file:
             self._speeds_mps += [vehicle.speed_mps for vehicle in vehicles]
@@ -46,13 +48,13 @@ class Trace:
         # Cut to one length: an interrupt may have come in the middle of `add`.
         rows = len(self._speeds_mps if self._file else self._s_m)
         steps, ids, paths, s_m = self._steps[:rows], self._ids[:rows], self._paths[:rows], self._s_m[:rows]
-        speeds_mps = self._speeds_mps
+        speeds_mps, classes, self._classes = self._speeds_mps, self._classes[:rows], []
         self._steps, self._ids, self._paths, self._s_m, self._speeds_mps = [], [], [], [], []
         if not rows:
             return
-        step = np.array(steps)
-        front, heading = self._ground.pose(np.array(paths), np.array(s_m), self._size_m[0])
-        for one, other in touching(step, front, heading, self._size_m):
+        step, (length_m, width_m) = np.array(steps), self._size_m[classes].T
+        front, heading = self._ground.pose(np.array(paths), np.array(s_m), length_m)
+        for one, other in touching(step, Outlines.behind(front, heading, length_m, width_m)):
             pair = (min(ids[one], ids[other]), max(ids[one], ids[other]))
             self.collisions.setdefault(pair, steps[one] * STEP_S)
         if self._file:

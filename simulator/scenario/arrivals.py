@@ -5,7 +5,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from bus.errors import BadInput
+from bus.settings.vehicles import CLASSES
 from bus.site import Site
+from simulator.scenario.approach import TURNS
 from simulator.scenario.demand import MAX_VEHICLES
 from simulator.scenario.model import KINDS, MAX_DURATION_S
 from simulator.scenario.text import (
@@ -29,8 +31,17 @@ _HEADINGS = {
     "kind": ("kind", "type"),
     "turn": ("turn",),
     "weight": ("weight",),
+    "class": ("class", "vehicleclass", "vclass"),
 }
-_TURNS = {"l": "L", "left": "L", "t": "T", "thru": "T", "through": "T", "r": "R", "right": "R"}
+_TURNS = {turn.lower(): turn for turn in TURNS} | {
+    "left": "L",
+    "thru": "T",
+    "through": "T",
+    "right": "R",
+    "uturn": "U",
+    "hardleft": "HL",
+    "hardright": "HR",
+}
 
 
 class Listed(NamedTuple):
@@ -40,6 +51,7 @@ class Listed(NamedTuple):
     path: int
     kind: str  # empty if the CAV share is to decide
     weight: float = 1.0
+    vehicle_class: str = ""  # empty if the heavy share is to decide
 
 
 def read_arrivals(file: Path, site: Site, warnings: list[str]) -> list[Listed]:
@@ -104,13 +116,17 @@ def _listed(
     listed = []
     for row in rows:
         with naming(f"{label} {row.line}"):
-            time, lane, kind, turn, weight = (row.cell(column) for column in range(len(_HEADINGS)))
+            time, lane, kind, turn, weight, size = (row.cell(column) for column in range(len(_HEADINGS)))
             arrival_s = number(time.removesuffix("s").strip(), decimal_comma)
             if not 0 <= arrival_s <= MAX_DURATION_S:
                 raise BadInput(f"an arrival at {time} s is outside 0 to {MAX_DURATION_S:.0f} s")
             if kind and kind.lower() not in KINDS:
                 raise BadInput(f"there is no kind {quoted(kind)}; {suggestion(kind, KINDS)}")
-            listed.append(Listed(arrival_s, paths.find(lane, turn), kind.lower(), _weight(weight)))
+            if size and size.lower() not in CLASSES:
+                raise BadInput(f"there is no class {quoted(size)}; {suggestion(size, CLASSES)}")
+            listed.append(
+                Listed(arrival_s, paths.find(lane, turn), kind.lower(), _weight(weight), size.lower())
+            )
     if paths.sent_through:
         warnings.append(f"{paths.sent_through} arrivals in shared lanes name no turn, and go through")
     return sorted(listed)
@@ -147,6 +163,6 @@ class _PathFinder:
         if not turn and "T" in turns:
             self.sent_through += 1
             return turns["T"]
-        if (letter := _TURNS.get(turn.lower(), "")) not in turns:
+        if (letter := _TURNS.get("".join(words(turn)), "")) not in turns:
             raise BadInput(f"the turn for lane {lane} must be {' or '.join(turns)}, not {quoted(turn)}")
         return turns[letter]

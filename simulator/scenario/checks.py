@@ -5,11 +5,13 @@ from collections.abc import Iterator
 from functools import cache
 
 from bus.errors import BadInput
-from bus.settings import FOOT_M, STEP_S, Setup, Timing
+from bus.settings import FOOT_M, STEP_S, Setup
 from bus.site import Lane, SiteMap
 from simulator.scenario.conditions import beyond_envelope
 from simulator.scenario.model import Drivers, Scenario
 
+APPROACH_S = 12.0  # of travel: a zone in which a white can serve its minimum before a newcomer must stop
+LONGEST_ZONE_M = 250.0  # that a draft is given, as the radio reaches little further
 DESIGN_REACTION_S = 1.0  # the usual design values for a yellow
 DESIGN_BRAKE_MPS2 = 10 * FOOT_M
 
@@ -19,7 +21,8 @@ def needed_yellow_s(speed_mps: float) -> float:
 
 
 def check(setup: Setup, drivers: Drivers) -> None:
-    _check_timing(setup.timing)
+    _check_timing(setup)
+    _check_program(setup)
     vehicles = setup.vehicles
     if max(vehicles.max_brake_mps2, drivers.brake_mps2) > vehicles.emergency_brake_mps2:
         raise BadInput("[vehicles]: emergency_brake must be at least max_brake, and the drivers' brake")
@@ -38,12 +41,17 @@ def check(setup: Setup, drivers: Drivers) -> None:
 
 def cautions(scenario: Scenario) -> Iterator[str]:
     setup = scenario.setup
-    for way, lane in {lane.approach: lane for lane in setup.site.lanes}.items():
-        if setup.timing.yellow_s < (needed_s := needed_yellow_s(lane.speed_limit_mps)):
-            yield (
-                f"a yellow of {setup.timing.yellow_s:g} s is short for {way}: "
-                f"at {lane.speed_limit_mps:.1f} m/s drivers need {needed_s:g} s"
-            )
+    shown = zip(setup.site.lanes, setup.shown_changes, strict=True)
+    short = {
+        lane.approach: (lane.speed_limit_mps, change.yellow_s)
+        for lane, change in shown
+        if change.yellow_s < needed_yellow_s(lane.speed_limit_mps) and _goes_through(lane, setup)
+    }
+    for way, (speed_mps, yellow_s) in short.items():
+        yield (
+            f"a yellow of {yellow_s:g} s is short for {way}: "
+            f"at {speed_mps:.1f} m/s drivers need {needed_yellow_s(speed_mps):g} s"
+        )
     farthest_m = max(math.hypot(*path.points[0][1:]) for path in setup.site.paths)
     if setup.radio.range_m < farthest_m:
         yield (
@@ -67,12 +75,40 @@ def cautions(scenario: Scenario) -> Iterator[str]:
         yield "no vehicle arrives"
 
 
-def _check_timing(timing: Timing) -> None:
+def stopping_length_m(speed_mps: float, setup: Setup, drivers: Drivers) -> float:
+    """A vehicle is detected up to a tick after it enters, and what is then agreed holds from a tick later."""
+    vehicles = setup.vehicles
+    reaction_s = max(vehicles.human_reaction_s, drivers.reaction_s) + 2 * setup.timing.tick_s
+    return speed_mps * reaction_s + speed_mps**2 / (2 * min(vehicles.max_brake_mps2, drivers.brake_mps2))
+
+
+def _goes_through(lane: Lane, setup: Setup) -> bool:
+    """Who must slow for a turn needs less yellow."""
+    paths = (path for path in setup.site.paths if setup.site.lanes[path.lane] is lane)
+    return any(path.box_speed_mps >= lane.speed_limit_mps for path in paths)
+
+
+def _check_program(setup: Setup) -> None:
+    cycle_s, lanes = setup.timing.cycle_s, setup.site.lanes
+    for lane in lanes:
+        for from_s, until_s in lane.greens_s:
+            if not from_s < until_s <= from_s + cycle_s:
+                raise BadInput(
+                    f"[lane.{lane.name}]: a green from {from_s:g} to {until_s:g} s "
+                    f"does not fit the cycle under [timing], {cycle_s:g} s"
+                )
+    if setup.control.lamps == "site-plan" and (unlit := [lane.name for lane in lanes if not lane.greens_s]):
+        raise BadInput(
+            f"site-plan runs the site's own program, but {unlit[0]} has no green in it; "
+            f'give cycle = "90 s" under [timing], and green = [0, 40] under [lane.{unlit[0]}]'
+        )
+
+
+def _check_timing(setup: Setup) -> None:
+    timing = setup.timing
     _check_multiple("tick", timing.tick_s, STEP_S, "the plant's step")
     _check_multiple("signal_step", timing.signal_step_s, timing.tick_s, "the tick")
-    _check_multiple("yellow", timing.yellow_s, timing.tick_s, "the tick")
-    _check_multiple("all_red", timing.all_red_s, timing.tick_s, "the tick")
-    if timing.horizon_s < (change_s := timing.yellow_s + timing.all_red_s + timing.signal_step_s):
+    if timing.horizon_s < (change_s := setup.longest_change.total_s + timing.signal_step_s):
         raise BadInput(f"[timing]: horizon must cover a yellow, an all-red and a signal step, {change_s:g} s")
 
 
@@ -86,17 +122,14 @@ def _check_multiple(key: str, value_s: float, unit_s: float, unit_name: str) -> 
 
 def _check_lane(lane: Lane, setup: Setup, drivers: Drivers) -> None:
     timing, vehicles, speed_mps = setup.timing, setup.vehicles, lane.speed_limit_mps
-    # A vehicle is detected up to a tick after it enters, and what is then agreed holds from a tick later.
-    reaction_s = max(vehicles.human_reaction_s, drivers.reaction_s) + 2 * timing.tick_s
-    needed_m = speed_mps * reaction_s + speed_mps**2 / (2 * min(vehicles.max_brake_mps2, drivers.brake_mps2))
-    if lane.stop_bar_m < needed_m:
+    if lane.stop_bar_m < (needed_m := stopping_length_m(speed_mps, setup, drivers)):
         raise BadInput(
             f"[approach.{lane.approach}]: length is {lane.stop_bar_m:.0f} m, too short to stop in "
             f"from {speed_mps:.1f} m/s; it needs {math.ceil(needed_m)} m"
         )
     if timing.horizon_s < (stop_s := speed_mps / vehicles.max_brake_mps2 + 2 * timing.tick_s):
         raise BadInput(f"[timing]: horizon must cover a stop on {lane.approach}, {math.ceil(stop_s)} s")
-    if timing.max_wait_s < (needed_s := lane.min_white_s + 2 * (timing.yellow_s + timing.all_red_s)):
+    if timing.max_wait_s < (needed_s := lane.min_white_s + 2 * setup.longest_change.total_s):
         raise BadInput(
             f"[timing]: max_wait must cover {lane.name}'s minimum white and two changes, {needed_s:g} s"
         )
@@ -108,8 +141,8 @@ def _check_lane(lane: Lane, setup: Setup, drivers: Drivers) -> None:
 
 def _shortest_cycle_s(setup: Setup) -> float:
     """Lanes that all conflict with one another must take turns; the slowest such set bounds any cycle."""
-    change_s = setup.timing.yellow_s + setup.timing.all_red_s
-    turn_s = [lane.min_active_s + change_s for lane in setup.site.lanes]
+    changes = setup.shown_changes
+    turn_s = [lane.min_active_s + each.total_s for lane, each in zip(setup.site.lanes, changes, strict=True)]
     foes = [frozenset(lanes) for lanes in SiteMap(setup.site).conflicting_lanes]
 
     @cache

@@ -11,6 +11,7 @@ from typing import Annotated, NamedTuple
 
 from bus.errors import BadInput
 from bus.settings import Setting
+from bus.settings.vehicles import BUS, CAR, SEMI, TRUCK
 from bus.site import Site
 from simulator.scenario.model import MAX_DURATION_S, Arrival
 
@@ -34,6 +35,18 @@ class Demand(NamedTuple):
     period_s: Annotated[float, Setting("how long each value in a list of flows holds", 1, MAX_DURATION_S)] = (
         900.0
     )
+    u_turns: Annotated[float, Setting("of the through flow, per lane that serves the turn")] = 0.02
+    heavy: Annotated[float, Setting("the share of trucks, semi-trailers and buses")] = 0.0
+    semi_share: Annotated[float, Setting("of those")] = 0.25
+    bus_share: Annotated[float, Setting("of those; the rest are trucks")] = 0.25
+    bus_riders: Annotated[float, Setting("people in a bus, and the weight of a random one", 1, 200)] = 20.0
+
+    @property
+    def heavy_mix(self) -> dict[int, float]:
+        shares = {TRUCK: 1 - self.semi_share - self.bus_share, SEMI: self.semi_share, BUS: self.bus_share}
+        if shares[TRUCK] < -1e-9:
+            raise BadInput("[demand]: semi_share and bus_share add up to more than 1")
+        return {each: share for each, share in shares.items() if share > 1e-9 and self.heavy}
 
 
 def movements(site: Site) -> dict[str, list[int]]:
@@ -42,6 +55,45 @@ def movements(site: Site) -> dict[str, list[int]]:
     for index, path in enumerate(site.paths):
         paths.setdefault(site.lanes[path.lane].approach + path.turn, []).append(index)
     return paths
+
+
+def for_heavy(site: Site) -> list[int | None]:
+    """The path that a long vehicle takes in place of each: a turn's inside lane, and never a U-turn."""
+    taken: list[int | None] = [None] * len(site.paths)
+    for paths in movements(site).values():
+        inside = min(
+            paths, key=lambda path: site.paths[path].box_exit_m - site.lanes[site.paths[path].lane].stop_bar_m
+        )
+        for path in paths:
+            taken[path] = {"T": path, "U": None}.get(site.paths[path].turn, inside)
+    return taken
+
+
+def with_heavy(
+    arrivals: Sequence[Arrival], chosen: Sequence[bool], paths: Sequence[int | None], demand: Demand
+) -> tuple[Arrival, ...]:
+    """Makes the chosen ones heavy. The classes take turns, so that even a short run has some of each."""
+    mix, made = demand.heavy_mix, list(arrivals)
+    owed = dict.fromkeys(mix, 0.0)
+    for place, arrival in enumerate(arrivals):
+        if chosen[place] and (path := paths[arrival.path]) is not None:
+            owed = {each: owed[each] + share for each, share in mix.items()}
+            due = max(owed, key=owed.__getitem__)
+            owed[due] -= 1
+            weight = demand.bus_riders if due == BUS and arrival.weight == 1 else arrival.weight
+            made[place] = arrival._replace(path=path, weight=weight, vehicle_class=due)
+    return tuple(made)
+
+
+def classes_by_path(site: Site, arrivals: Sequence[Arrival], demand: Demand) -> list[tuple[int, ...]]:
+    """What each path must have room for. With a heavy share, that does not depend on the seed."""
+    classes, inside = [{CAR} for _ in site.paths], set(for_heavy(site)) - {None}
+    for arrival in arrivals:
+        classes[arrival.path].add(arrival.vehicle_class)
+    return [
+        tuple(sorted(own.union(demand.heavy_mix if path in inside else ())))
+        for path, own in enumerate(classes)
+    ]
 
 
 def draw_kind(stream: Random, demand: Demand, given: str = "") -> str:
@@ -57,7 +109,7 @@ class Traffic:
     def __init__(self, site: Site, demand: Demand, volumes: Mapping[str, Flows], duration_s: float) -> None:
         self._site, self._demand = site, demand
         self._movements = movements(site)
-        share = {"L": demand.lefts, "T": 1.0, "R": demand.rights}
+        share = {"L": demand.lefts, "T": 1.0, "R": demand.rights, "U": demand.u_turns}
         flows = {
             name: volumes.get(name) or tuple(vph * share[name[-1]] * len(paths) for vph in demand.through_vph)
             for name, paths in self._movements.items()
@@ -77,13 +129,17 @@ class Traffic:
             )
 
     def arrivals(self, seed: int) -> tuple[Arrival, ...]:
-        arrivals = []
+        drawn = []
         for name, paths in self._movements.items():
             lanes, kinds = Random(f"{seed} {name} lanes"), Random(f"{seed} {name} kinds")
+            sizes = Random(f"{seed} {name} classes")
             for period, at_s in self._times(name, Random(f"{seed} {name} times")):
                 [path] = lanes.choices(paths, [self._path_vph[period][path] for path in paths])
-                arrivals.append(Arrival(math.floor(at_s * 1000) / 1000, path, draw_kind(kinds, self._demand)))
-        return tuple(sorted(arrivals, key=lambda arrival: (arrival.arrival_s, arrival.path)))
+                arrival = Arrival(math.floor(at_s * 1000) / 1000, path, draw_kind(kinds, self._demand))
+                drawn.append((arrival, sizes.random() < self._demand.heavy))
+        drawn.sort(key=lambda each: each[0][:2])
+        arrivals, chosen = [each for each, _ in drawn], [is_heavy for _, is_heavy in drawn]
+        return with_heavy(arrivals, chosen, for_heavy(self._site), self._demand)
 
     def _times(self, name: str, stream: Random) -> Iterator[tuple[int, float]]:
         """A Poisson process of rate one, on a clock that runs at the movement's flow."""

@@ -10,12 +10,13 @@ from typing import Annotated, Any, NamedTuple
 from bus.errors import BadInput
 from bus.settings import Accuracy, Control, Radio, Setting, Timing, Vehicles
 from simulator.scenario import units
-from simulator.scenario.approach import DIRECTIONS, MAX_LANES, MOVEMENTS, Approach
+from simulator.scenario.approach import BEARINGS, DIRECTIONS, MAX_LANES, MOVEMENTS, TURNS, Approach
 from simulator.scenario.conditions import CONDITIONS
 from simulator.scenario.demand import MAX_LANE_FLOW_VPH, Demand, Flows
 from simulator.scenario.faults import parse_faults, spell
 from simulator.scenario.fields import Field, Table, changed, fields_of
 from simulator.scenario.model import MAX_DURATION_S, MODES, PLANTS, Drivers, Fault
+from simulator.scenario.sheets import EAST_NORTH, LaneSheet, Pairs, TurnSheet
 from simulator.scenario.text import naming, quoted, suggestion
 
 FORMAT = 1
@@ -23,14 +24,12 @@ LEFT_SPEED_MPS, RIGHT_SPEED_MPS = 15 * units.MPH_MPS, 10 * units.MPH_MPS  # wher
 _VOLUME = Field(
     "volume_vph", "volume", Flows, units.FLOW, Setting("a movement's flow", 0, MAX_LANES * MAX_LANE_FLOW_VPH)
 )
+_SHAPE = Field("shape_m", "shape", Pairs | None, units.LENGTH, EAST_NORTH)
 _UNSUPPORTED = {
     r"^peds?$|pedestrian|crosswalk|walk": "pedestrians are",
     r"bike|bicycle|cyclist": "bicycles are",
-    r"permi(ssive|tted)|rtor|on_red": "permissive turns and turns on red are",
     r"lane_chang|storage|bay": "lane changes and turn bays are",
-    r"u_?turn|^(nb|sb|eb|wb)u$": "U-turns are",
-    r"truck|heavy|^bus(es)?$": "vehicles of different sizes are",
-    r"left_hand|drive_on|roundabout|^(ne|nw|se|sw)b?$": "left-hand traffic, roundabouts and skewed legs are",
+    r"roundabout": "roundabouts are",
 }
 
 
@@ -47,6 +46,7 @@ class TopKeys(NamedTuple):
     conditions: Annotated[
         str, Setting("a [preset](field.md) of sensors, pedals and radio", choices=CONDITIONS)
     ] = "ideal"
+    left_hand: Annotated[bool, Setting("traffic keeps left")] = False
 
 
 TABLES: dict[str, type] = {
@@ -58,7 +58,7 @@ TABLES: dict[str, type] = {
     "radio": Radio,
     "sensors": Accuracy,
 }
-_TOP_KEYS = ("format", "faults", "site", "approach", "volumes", *TABLES)
+_TOP_KEYS = ("format", "faults", "site", "approach", "lane", "exit", "volumes", *TABLES)
 
 
 @dataclass
@@ -74,11 +74,19 @@ class Document:
     radio: Radio = field(default_factory=Radio)
     sensors: Accuracy = field(default_factory=Accuracy)
     layout: dict[str, Approach] = field(default_factory=lambda: dict.fromkeys(DIRECTIONS, Approach()))
+    usual: Approach = field(default_factory=Approach)  # as [site] has it
+    lanes: dict[str, LaneSheet] = field(default_factory=dict)
+    turns: dict[str, dict[str, TurnSheet]] = field(default_factory=dict)  # by lane
+    exits: dict[str, Pairs] = field(default_factory=dict)
     volumes: dict[str, Flows] = field(default_factory=dict)
     arrivals: str | list[Any] | None = None  # a file's name, or the rows themselves
     faults: tuple[Fault, ...] = ()
     states_through: bool = False
     tree: dict[str, Any] = field(default_factory=dict)  # the TOML that it was read from
+
+    @property
+    def is_drawn(self) -> bool:
+        return any(sheet.shape_m for sheet in self.lanes.values())
 
 
 def parse(text: str) -> Document:
@@ -108,7 +116,8 @@ def from_tree(tree: dict[str, Any]) -> Document:
         document.faults = parse_faults(top.get("faults", []))
     with naming("[volumes]"):
         document.volumes = _volumes(as_table(top.get("volumes", {})))
-    document.layout = _layout(top)
+    _read_lanes(document, top)
+    _read_layout(document, top)
     return document
 
 
@@ -126,9 +135,20 @@ def write(document: Document) -> str:
         "": {"format": FORMAT, **document.run._asdict(), "faults": faults}
     }
     tables |= {f"approach.{way}": approach._asdict() for way, approach in document.layout.items()}
+    if document.is_drawn:
+        tables["site"] = document.usual._asdict()
+    tables |= lane_tables(document)
     tables |= {name: getattr(document, name)._asdict() for name in reversed(TABLES)}
     tables["demand"] = {**tables["demand"], "arrivals": document.arrivals}
     return to_toml(tables | {"volumes": document.volumes})
+
+
+def lane_tables(document: Document) -> dict[str, Mapping[str, object]]:
+    tables: dict[str, Mapping[str, object]] = {}
+    for name, sheet in document.lanes.items():
+        tables[f"lane.{name}"] = sheet._asdict()
+        tables |= {f"lane.{name}.{turn}": out._asdict() for turn, out in document.turns[name].items()}
+    return tables | {"exit": document.exits}
 
 
 def to_toml(tables: Mapping[str, Mapping[str, object]]) -> str:
@@ -179,8 +199,9 @@ def plain_key(written: str) -> str:
 
 
 def direction_of(key: str) -> str:
-    """NB, from `nb` or `northbound`."""
-    return re.sub(r"(orth|outh|ast|est)_?bound$", "b", key).upper()
+    """NB, from `nb` or `northbound`; NE, from `ne`, `neb` or `northeastbound`."""
+    letters = re.sub(r"orth|outh|ast|est|ound|_", "", key).upper()
+    return letters.removesuffix("B") if len(letters) == 3 else letters
 
 
 def _read(base: Table, values: Mapping[str, object], other_keys: Collection[str] = ()) -> Table:
@@ -222,28 +243,60 @@ def _volumes(table: Mapping[str, object]) -> dict[str, Flows]:
     return volumes
 
 
-def _layout(top: Mapping[str, object]) -> dict[str, Approach]:
+def _named(top: Mapping[str, object], table: str) -> dict[str, object]:
+    with naming(f"[{table}]"):
+        named = {name.upper(): value for name, value in as_table(top.get(table, {})).items()}
+        if odd := [name for name in named if not re.fullmatch(r"[A-Z][A-Z0-9_]{0,19}", name)]:
+            raise BadInput(f"{quoted(odd[0])}: a name is a letter, and up to 19 more letters, digits or _")
+    return named
+
+
+def _read_lanes(document: Document, top: Mapping[str, object]) -> None:
+    turn_keys = [turn.lower() for turn in TURNS]
+    for name, value in _named(top, "lane").items():
+        with naming(f"[lane.{name}]"):
+            table = as_table(value)
+            document.lanes[name], document.turns[name] = _read(LaneSheet(), table, turn_keys), {}
+        for key in (key for key in turn_keys if key in table):
+            with naming(f"[lane.{name}.{key.upper()}]"):
+                document.turns[name][key.upper()] = _read(TurnSheet(), as_table(table[key]))
+    exits: dict[str, Any] = {}
+    for name, value in _named(top, "exit").items():
+        with naming(f"[exit]: {name}"):
+            exits[name] = _SHAPE.read(value, unit_known=True)
+    document.exits = exits
+    drawn = any(document.turns.values()) or any(
+        each.approach or each.speed_mps for each in document.lanes.values()
+    )
+    if (drawn or exits) and not document.is_drawn:
+        raise BadInput(
+            "[lane]: turns, exits, an approach and a speed are for drawn lanes, and none has a shape"
+        )
+
+
+def _read_layout(document: Document, top: Mapping[str, object]) -> None:
     """[site] holds what approaches share. Once one lists its lanes, only the listed approaches exist."""
     with naming("[site]"):
         shared = as_table(top.get("site", {}))
     own = {}
     with naming("[approach]"):
         for key, table in as_table(top.get("approach", {})).items():
-            if (way := direction_of(key)) not in DIRECTIONS:
-                raise _unknown(key, DIRECTIONS)
+            if (way := direction_of(key)) not in BEARINGS:
+                raise _unknown(key, BEARINGS)
             if way in own:
                 raise BadInput(f"{way} is given twice")
             with naming(way):
                 own[way] = as_table(table)
-    lists_lanes = any("lanes" in table for table in own.values())
-    default = Approach()
+        if own and document.is_drawn:
+            raise BadInput("this site's lanes are drawn, so change them under [lane.NAME]")
+    lists_lanes = document.is_drawn or any("lanes" in table for table in own.values())
+    usual = Approach()
     if lists_lanes or "lanes" in shared:
-        default = default._replace(left_speed_mps=LEFT_SPEED_MPS, right_speed_mps=RIGHT_SPEED_MPS)
+        left_mps, right_mps = (LEFT_SPEED_MPS, RIGHT_SPEED_MPS)[:: -1 if document.run.left_hand else 1]
+        usual = usual._replace(left_speed_mps=left_mps, right_speed_mps=right_mps)
     with naming("[site]"):
-        default = _read(default, shared)
-    layout = {}
-    for way in DIRECTIONS:
-        if way in own or not lists_lanes:
+        document.usual, document.layout = _read(usual, shared), {}
+    for way in BEARINGS:
+        if way in own or (way in DIRECTIONS and not lists_lanes):
             with naming(f"[approach.{way}]"):
-                layout[way] = _read(default, own.get(way, {}))
-    return layout
+                document.layout[way] = _read(document.usual, own.get(way, {}))

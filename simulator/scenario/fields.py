@@ -13,14 +13,16 @@ from bus.plugin import checked_name
 from bus.settings import Setting
 from bus.settings.control import names_code
 from simulator.scenario import units
-from simulator.scenario.approach import LANE_USES, TURNS
+from simulator.scenario.approach import TURNS, turns_of
 from simulator.scenario.demand import Flows
+from simulator.scenario.sheets import Pairs
 from simulator.scenario.text import quoted, suggestion, words
 
 Table = TypeVar("Table", bound=NamedTuple)
 
 MAX_PERIODS = 1440  # a day by the minute
-SHARES = ("cav", "unconnected", "lefts", "rights", "loss", "variation")
+SHARES = ("cav", "unconnected", "lefts", "rights", "loss", "variation", "heavy")
+MAX_PAIRS = 500  # in a shape
 _SUFFIXES = {  # the first that fits
     "_per_s": units.PLAIN,
     "_s": units.TIME,
@@ -28,11 +30,12 @@ _SUFFIXES = {  # the first that fits
     "_mps": units.SPEED,
     "_mps2": units.ACCELERATION,
     "_mps3": units.JERK,
+    "_deg": units.ANGLE,
     "_vph": units.FLOW,
     "_bps": units.BIT_RATE,
 }
 _SWITCH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
-_TURN_WORDS = {"left": "L", "through": "T", "thru": "T", "right": "R"}
+_TURN_WORDS = {"left": "L", "through": "T", "thru": "T", "right": "R", "hard": "H", "turn": "", "uturn": "U"}
 
 
 class Field(NamedTuple):
@@ -49,10 +52,12 @@ class Field(NamedTuple):
             return _SWITCH[_choice(value, _SWITCH)]
         if self.setting.code and names_code(str(value)):
             return checked_name(str(value))
-        if self.hint is str:
+        if self.hint in (str, str | None):
             return _choice(value, self.setting.choices) if self.setting.choices else str(value)
         if self.hint == tuple[str, ...]:
             return _lane_uses(value)
+        if self.hint == Pairs | None:
+            return tuple((self._number(a, unit_known), self._number(b, unit_known)) for a, b in _pairs(value))
         if self.hint == Flows:
             series = value if isinstance(value, list | tuple) else [value]
             if not 1 <= len(series) <= MAX_PERIODS:
@@ -112,9 +117,20 @@ def _lane_uses(value: object) -> tuple[str, ...]:
     uses = []
     for lane in lanes:
         letters = "".join(_TURN_WORDS.get(word, word.upper()) for word in words(str(lane)))
-        use = "".join(sorted(letters, key=TURNS.find))
-        if use not in LANE_USES:
-            cause = "U-turns are not supported" if set(use) - set(TURNS) == {"U"} else "it is no kind of lane"
-            raise BadInput(f"{quoted(lane)}: {cause}; a lane is one of {', '.join(LANE_USES)}")
-        uses.append(use)
+        turns = turns_of(letters)
+        if not turns or len(set(turns)) < len(turns) or not set(turns) <= set(TURNS):
+            raise BadInput(
+                f"{quoted(lane)}: it is no kind of lane; join the turns {', '.join(TURNS)}, as in TR"
+            )
+        uses.append("".join(sorted(turns, key=TURNS.index)))
     return tuple(uses)
+
+
+def _pairs(value: object) -> list[Any]:
+    """One pair may stand alone."""
+    pairs = [value] if isinstance(value, list) and value and not isinstance(value[0], list) else value
+    if not isinstance(pairs, list) or not all(isinstance(pair, list) and len(pair) == 2 for pair in pairs):
+        raise BadInput("write pairs of numbers, like [[0, 29], [45, 60]]")
+    if len(pairs) > MAX_PAIRS:
+        raise BadInput(f"has {len(pairs)} pairs; the limit is {MAX_PAIRS}")
+    return pairs

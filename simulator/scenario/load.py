@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Mapping
 from contextlib import nullcontext
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from random import Random
 
@@ -13,13 +14,15 @@ from bus import plugin
 from bus.errors import BadInput
 from bus.settings import Setup
 from bus.settings.control import names_code
+from bus.settings.vehicles import CLASSES
 from bus.site import Site
 from simulator.scenario import checks
 from simulator.scenario.arrivals import LIMIT_MB, Listed, embedded_arrivals, read_arrivals
 from simulator.scenario.code import ROLES, Code
-from simulator.scenario.demand import Traffic, draw_kind, movements
+from simulator.scenario.demand import Traffic, classes_by_path, draw_kind, for_heavy, movements, with_heavy
 from simulator.scenario.document import Document, as_table, from_tree, parse, write
-from simulator.scenario.layout import build_site
+from simulator.scenario.drawing import Drawing, draw_site
+from simulator.scenario.layout import Classes, build_site
 from simulator.scenario.model import MAX_DURATION_S, Arrival, Scenario
 from simulator.scenario.overrides import KEY_OF_FLAG, assignments, field_at, overridden
 from simulator.scenario.text import as_path, decode, naming, quoted, read_bytes, suggestion
@@ -58,10 +61,8 @@ def resolve(
     in_file = (lambda: naming(path)) if path else nullcontext
     with in_file():
         code = Code(**_named_code(document, given) | classes) if to_run else Code()
-        site = build_site(document.layout, document.vehicles)
-        setup = Setup(site, document.timing, document.vehicles, document.control, document.radio)
-        setup = setup._replace(sensors=document.sensors)
-        checks.check(setup, document.drivers)
+        setup = _setup(document)
+        site = setup.site
         listed = _own_arrivals(document, Path(path or "").parent, site, warnings)
     if "arrivals" in given:
         listed = read_arrivals(as_path(given["arrivals"], "--arrivals"), site, warnings)
@@ -71,6 +72,9 @@ def resolve(
         arrivals, lane_vph = (
             _replay(document, listed, site, warnings) if listed else _draw(document, site, warnings)
         )
+        if max(map(len, classes_used := classes_by_path(site, arrivals, document.demand))) > 1:
+            setup = _setup(document, classes_used)
+    run = {name: value for name, value in document.run._asdict().items() if name != "left_hand"}
     scenario = Scenario(
         setup=setup._replace(design_flow_vph=lane_vph),
         arrivals=arrivals,
@@ -78,9 +82,27 @@ def resolve(
         faults=document.faults,
         code=code,
         toml=write(_with_turn_speeds(document)),
-        **document.run._asdict(),
+        bus_riders=document.demand.bus_riders,
+        **run,
     )
     return replace(scenario, warnings=(*warnings, *checks.cautions(scenario)))
+
+
+def _setup(document: Document, classes: Classes = ()) -> Setup:
+    build = (
+        partial(
+            draw_site,
+            Drawing(document.lanes, document.turns, document.exits, document.usual),
+            document.vehicles,
+        )
+        if document.is_drawn
+        else partial(build_site, document.layout, document.vehicles, document.lanes)
+    )
+    site = build(classes, left_hand=document.run.left_hand, cycle_s=document.timing.cycle_s)
+    setup = Setup(site, document.timing, document.vehicles, document.control, document.radio)
+    setup = setup._replace(sensors=document.sensors)
+    checks.check(setup, document.drivers)
+    return setup
 
 
 def _is_empty(value: object) -> bool:
@@ -157,16 +179,19 @@ def _replay(document: Document, listed: list[Listed], site: Site, warnings: list
         )
     document.run = document.run._replace(duration_s=duration_s)
     document.arrivals = [
-        [at_s, site.paths[path].name, kind, *(("", weight) if weight != 1 else ())]
-        for at_s, path, kind, weight in kept
+        [at_s, site.paths[path].name, kind, "", weight, size][: 6 if size else 3 if weight == 1 else 5]
+        for at_s, path, kind, weight, size in kept
     ]
     if capped := sum(entry.weight > document.control.max_weight for entry in kept):
         warnings.append(f"{capped} weights count only as control.max_weight, {document.control.max_weight:g}")
     kinds = Random(f"{document.run.seed} listed kinds")
     arrivals = tuple(
-        Arrival(at_s, path, draw_kind(kinds, document.demand, kind), weight)
-        for at_s, path, kind, weight in kept
+        Arrival(at_s, path, draw_kind(kinds, document.demand, kind), weight, CLASSES.index(size or "car"))
+        for at_s, path, kind, weight, size in kept
     )
+    sizes = Random(f"{document.run.seed} listed classes")
+    chosen = [sizes.random() < document.demand.heavy and not entry.vehicle_class for entry in kept]
+    arrivals = with_heavy(arrivals, chosen, for_heavy(site), document.demand)
     counts = Counter(site.paths[arrival.path].lane for arrival in arrivals)
     return arrivals, tuple(round(counts[lane] * 3600 / duration_s, 3) for lane in range(len(site.lanes)))
 

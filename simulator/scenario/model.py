@@ -30,6 +30,7 @@ class Arrival(NamedTuple):
     path: int
     kind: str  # cav, chv or hv
     weight: float = 1.0  # what a second of its delay costs
+    vehicle_class: int = 0
 
 
 class Fault(NamedTuple):
@@ -68,6 +69,7 @@ class Scenario:
     conditions: str = "ideal"
     drivers: Drivers = field(default_factory=Drivers)
     faults: tuple[Fault, ...] = ()
+    bus_riders: float = 20.0
     toml: str = ""  # the resolved scenario file that repeats this experiment
     warnings: tuple[str, ...] = ()  # for the user to read before the run
     code: Code = field(default_factory=Code)

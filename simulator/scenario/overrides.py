@@ -18,6 +18,7 @@ from simulator.scenario.document import (
     preset_of,
 )
 from simulator.scenario.fields import Field, fields_of
+from simulator.scenario.sheets import LaneSheet, TurnSheet
 from simulator.scenario.text import quoted
 
 KEY_OF_FLAG = {
@@ -31,6 +32,7 @@ KEY_OF_FLAG = {
     "faults": "faults",
     "cav": "demand.cav",
     "through": "demand.through",
+    "heavy": "demand.heavy",
     "unconnected": "demand.unconnected",
     "controller": "control.controller",
     "planner": "control.planner",
@@ -39,7 +41,7 @@ KEY_OF_FLAG = {
     "latency": "radio.latency",
 }
 _PRESETS = {"control.controller": ("control",), "conditions": tuple(CONDITIONS["field"])}  # and their tables
-_KINDS: dict[str, type] = {"": TopKeys, "site": Approach, "approach": Approach, **TABLES}
+_KINDS: dict[str, type] = {"": TopKeys, "site": Approach, "approach": Approach, "lane": LaneSheet, **TABLES}
 
 
 def assignments(given: object) -> list[tuple[str, object]]:
@@ -59,7 +61,7 @@ def assignments(given: object) -> list[tuple[str, object]]:
 def field_at(key: str) -> tuple[str, Field | None]:
     """A dotted key in its one spelling, with its unit; and its declaration, if it has one."""
     *homes, name = map(plain_key, key.split("."))
-    kind = _KINDS.get(homes[0] if homes else "")
+    kind = _kind_at(homes)
     field = fields_of(kind).get(name) if kind else None
     return ".".join([*homes, field.name if field else name]), field
 
@@ -75,7 +77,7 @@ def overridden(document: Document, key: str, value: object) -> Document:
             home = spelled.get(direction_of(home), direction_of(home).lower())
         table[home] = as_table(table.get(home, {}))
         table = table[home]
-    _forget(table, _KINDS.get(homes[0] if homes else ""), name)
+    _forget(table, _kind_at(homes), name)
     if homes == ["site"]:  # or each approach's own value would silently prevail
         tree["approach"] = {way: as_table(own) for way, own in as_table(tree.get("approach", {})).items()}
         for own in tree["approach"].values():
@@ -85,6 +87,10 @@ def overridden(document: Document, key: str, value: object) -> Document:
         _forget_preset(tree[home], document, home)
     table[name] = list(value) if isinstance(value, tuple) else value
     return from_tree(tree)
+
+
+def _kind_at(homes: list[str]) -> type | None:
+    return TurnSheet if len(homes) == 3 and homes[0] == "lane" else _KINDS.get(homes[0] if homes else "")
 
 
 def _forget(table: dict[str, Any], kind: type | None, name: str) -> None:

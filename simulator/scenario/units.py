@@ -67,6 +67,7 @@ ACCELERATION = Dimension(
 JERK = Dimension(
     "m/s3", '"1.5 m/s3" or "5 ft/s3"', _spellings(("m/s3", 1), ("ft/s3", FOOT_M)), needs_unit=True
 )
+ANGLE = Dimension("deg", '"45 deg"', _spellings(("deg degree degrees °", 1)))
 FLOW = Dimension("veh/h", '"900 veh/h"', _spellings(("veh/h veh/hr vph /h", 1), ("veh/min", 60)))
 BIT_RATE = Dimension(
     "bit/s", '"6 Mbit/s"', _spellings(("bit/s bps", 1), ("kbit/s kbps", 1e3), ("mbit/s mbps", 1e6))

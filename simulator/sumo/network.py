@@ -11,6 +11,7 @@ from typing import NamedTuple
 from bus.settings import Setup
 from bus.site import SiteMap
 from simulator.plant.geometry import Ground
+from simulator.scenario.lines import length_m, unit
 from simulator.sumo.extra import program
 from simulator.sumo.program import actuated_phases
 
@@ -31,15 +32,13 @@ class LaneId(NamedTuple):
 
 
 class _Strip(NamedTuple):
-    """One straight lane into or out of the box. Points are east + north * 1j."""
+    """One lane into or out of the box. Points are east + north * 1j."""
 
-    start: complex
-    end: complex
+    line: list[complex]
+    length_m: float
     speed_mps: float
-
-    @property
-    def heading(self) -> complex:
-        return (self.end - self.start) / abs(self.end - self.start)
+    near: complex  # its end at the box
+    heading: complex  # there
 
 
 class Network:
@@ -48,14 +47,15 @@ class Network:
     def __init__(self, setup: Setup) -> None:
         self._setup = setup
         self._site = site = SiteMap(setup.site)
-        ground = Ground([path.points for path in site.paths])
+        self._ground = Ground([path.points for path in site.paths])
         top_mps = max(lane.speed_limit_mps for lane in site.lanes)  # each vehicle keeps its own lane's limit
         entries, exits = {}, {}
         for index, (path, lane) in enumerate(zip(site.paths, site.lane_of, strict=True)):
-            marks_m = (0, lane.stop_bar_m, path.box_exit_m, path.length_m + _RUN_OUT_M)
-            start, bar, box_exit, end = ground.point(index, marks_m).tolist()
-            entries[path.lane] = _Strip(start, bar, lane.speed_limit_mps)
-            exits[path.exit] = _Strip(box_exit, end, top_mps)
+            line = self._between(index, 0, lane.stop_bar_m)
+            heading = unit(line[-1] - line[-2])
+            entries[path.lane] = _Strip(line, lane.stop_bar_m, lane.speed_limit_mps, line[-1], heading)
+            line = self._between(index, path.box_exit_m, path.length_m + _RUN_OUT_M)
+            exits[path.exit] = _Strip(line, length_m(line), top_mps, line[0], unit(line[1] - line[0]))
         self._edges: dict[str, list[_Strip]] = {}
         entry_places, exit_places = self._lay("in", entries), self._lay("out", exits)
         self.routes = [(entry_places[path.lane], exit_places[path.exit]) for path in site.paths]
@@ -64,6 +64,7 @@ class Network:
         net = folder / "site.net.xml"
         command = [str(program("netconvert")), "--output-file", str(net), "--precision", "6"]
         command += ["--offset.disable-normalization", "--no-turnarounds", "--xml-validation", "never"]
+        command += ["--lefthand"] * self._setup.site.left_hand
         for option, root, children in (
             ("node", "nodes", self._nodes()),
             ("edge", "edges", self._roads()),
@@ -75,16 +76,47 @@ class Network:
         done = subprocess.run(command, capture_output=True, text=True, check=False, timeout=60)
         if done.returncode:
             raise RuntimeError(f"SUMO's netconvert refused the site: {done.stderr.strip()}")
+        self._restore_shapes(net)
         return net
 
+    def _between(self, path: int, from_m: float, to_m: float) -> list[complex]:
+        inner_m = (s_m for s_m, _, _ in self._site.paths[path].points if from_m + 1e-3 < s_m < to_m - 1e-3)
+        line: list[complex] = self._ground.point(path, [from_m, *inner_m, to_m]).tolist()
+        return line
+
+    def _in_box(self, path: int) -> list[complex]:
+        return self._between(path, self._site.stop_bar_m[path], self._site.paths[path].box_exit_m)
+
+    def _restore_shapes(self, net: Path) -> None:
+        """netconvert cuts lanes at the junction's outline, which need not be where the bars are."""
+        tree = ET.parse(net)
+        lines = {
+            f"{edge}_{index}": strip.line
+            for edge, strips in self._edges.items()
+            for index, strip in enumerate(strips)
+        }
+        for link in tree.iterfind("connection[@linkIndex]"):
+            lines[link.attrib["via"]] = self._in_box(int(link.attrib["linkIndex"]))
+        for lane in tree.iter("lane"):
+            line = lines[lane.attrib["id"]]
+            lane.attrib |= {"shape": _shape(line), "length": f"{length_m(line):.6f}"}
+        tree.write(net, encoding="utf-8", xml_declaration=True)
+
     def _lay(self, prefix: str, strips: Mapping[int, _Strip]) -> dict[int, LaneId]:
-        """Lanes with one heading make one edge."""
-        by_edge = defaultdict(list)
+        """Lanes of one heading and one length make one edge."""
+        alike = defaultdict(list)
         for key, strip in strips.items():
-            by_edge[f"{prefix}{round(cmath.phase(strip.heading) * 180 / cmath.pi) % 360}"].append(key)
+            alike[round(cmath.phase(strip.heading) * 180 / cmath.pi) % 360, round(strip.length_m, 3)].append(
+                key
+            )
         places: dict[int, LaneId] = {}
-        for edge, keys in by_edge.items():
-            keys.sort(key=lambda key: (strips[key].start / strips[key].heading).imag)
+        for (degrees, _), keys in alike.items():
+            edge = f"{prefix}{degrees}"
+            edge += f".{len(self._edges)}" * (edge in self._edges)
+            keys.sort(
+                key=lambda key: (strips[key].near / strips[key].heading).imag,
+                reverse=self._setup.site.left_hand,
+            )
             self._edges[edge] = [strips[key] for key in keys]
             places |= {key: LaneId(edge, index) for index, key in enumerate(keys)}
         return places
@@ -92,11 +124,10 @@ class Network:
     def _nodes(self) -> Iterator[ET.Element]:
         corners = []
         for edge, strips in self._edges.items():
-            far = _middle(strips)[0 if edge.startswith("in") else 1]
+            far = _middle(strips)[0 if edge.startswith("in") else -1]
             yield element("node", {"id": edge, "x": far.real, "y": far.imag})
             for strip in strips:
-                near = strip.end if edge.startswith("in") else strip.start
-                corners += [near + side * strip.heading * _LANE_WIDTH_M / 2 for side in (1j, -1j)]
+                corners += [strip.near + side * strip.heading * _LANE_WIDTH_M / 2 for side in (1j, -1j)]
         outline = _shape(sorted(corners, key=cmath.phase))
         yield element("node", {"id": JUNCTION, "x": 0, "y": 0, "type": "traffic_light", "shape": outline})
 
@@ -104,16 +135,15 @@ class Network:
         for edge, strips in self._edges.items():
             ends = {"from": edge, "to": JUNCTION} if edge.startswith("in") else {"from": JUNCTION, "to": edge}
             lanes = (
-                element("lane", {"index": index, "speed": strip.speed_mps, "shape": _shape(strip[:2])})
+                element("lane", {"index": index, "speed": strip.speed_mps, "shape": _shape(strip.line)})
                 for index, strip in enumerate(strips)
             )
-            length_m = abs(strips[0].end - strips[0].start)
-            form = {"numLanes": len(strips), "length": length_m, "shape": _shape(_middle(strips))}
+            form = {"numLanes": len(strips), "length": strips[0].length_m, "shape": _shape(_middle(strips))}
             yield element("edge", {"id": edge, **ends, **form, "spreadType": "center"}, lanes)
 
     def _links(self) -> Iterator[ET.Element]:
         for index, (path, bar_m) in enumerate(zip(self._site.paths, self._site.stop_bar_m, strict=True)):
-            in_box = [complex(*at) for s_m, *at in path.points if bar_m - 1e-3 < s_m < path.box_exit_m + 1e-3]
+            in_box = self._in_box(index)
             form = {"shape": _shape(in_box), "length": path.box_exit_m - bar_m, "speed": path.box_speed_mps}
             # No waiting inside the box or for room beyond it: a led human just follows.
             yield element("connection", {**self._ends(index), **form, "contPos": 0, "keepClear": "false"})
@@ -135,8 +165,9 @@ def element(tag: str, attributes: Mapping[str, object], children: Iterable[ET.El
     return made
 
 
-def _middle(strips: list[_Strip]) -> tuple[complex, complex]:
-    return (strips[0].start + strips[-1].start) / 2, (strips[0].end + strips[-1].end) / 2
+def _middle(strips: list[_Strip]) -> list[complex]:
+    shift = (strips[-1].near - strips[0].near) / 2
+    return [point + shift for point in strips[0].line]
 
 
 def _shape(points: Iterable[complex]) -> str:

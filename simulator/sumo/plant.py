@@ -8,6 +8,7 @@ from tempfile import TemporaryDirectory
 
 from bus.messages.cabinet import Face, Lamp
 from bus.settings import STEP_S
+from bus.settings.vehicles import CLASSES
 from simulator.plant.base import Plant
 from simulator.plant.entrance import COMFORT, Spacing
 from simulator.plant.right_of_way import yielding
@@ -55,6 +56,9 @@ class SumoPlant(Plant):
         self._entered_m: dict[int, float] = {}  # where SUMO's odometer reads zero
         self._commands: dict[int, tuple[int, float]] = {}  # the speed mode and speed last given
         self._caps_mps: dict[int, float] = {}  # for the coming step
+        self._past_red: set[int] = (
+            set()
+        )  # in the coming step: who may turn on red, so SUMO must not hold them
         self._watchers: dict[int, LampWatcher] = {}
         with TemporaryDirectory(prefix="whitephase-sumo-") as name:
             self._start(Path(name), sigma)
@@ -73,26 +77,24 @@ class SumoPlant(Plant):
     def _start(self, folder: Path, sigma: float) -> None:
         limits = self.road.limits
         krauss = {
-            "id": "car",
             "carFollowModel": "Krauss",
             "tau": limits.human_reaction_s,
             "sigma": sigma,
-            "length": limits.length_m,
-            "width": limits.width_m,
             "minGap": limits.min_gap_m,
-            "accel": limits.max_accel_mps2,
             "decel": limits.max_brake_mps2,
-            "emergencyDecel": limits.emergency_brake_mps2,
             "speedFactor": 1,
             "speedDev": 0,
         }
+        keys = ("length", "width", "accel", "emergencyDecel")
+        types = [
+            element("vType", {"id": name, **krauss, **dict(zip(keys, body, strict=False))})
+            for name, body in zip(CLASSES, limits.bodies, strict=True)
+        ]
         routes = [
             element("route", {"id": path, "edges": f"{entry.edge} {out.edge}"})
             for path, (entry, out) in enumerate(self._network.routes)
         ]
-        ET.ElementTree(element("additional", {}, [element("vType", krauss), *routes])).write(
-            folder / "add.xml"
-        )
+        ET.ElementTree(element("additional", {}, [*types, *routes])).write(folder / "add.xml")
         options = _OPTIONS | {
             "net-file": self._network.build(folder),
             "additional-files": folder / "add.xml",
@@ -106,7 +108,7 @@ class SumoPlant(Plant):
 
     def _place(self, vehicle: Vehicle) -> None:
         cars, name, entry = self._sumo.vehicle, str(vehicle.id), self._network.routes[vehicle.path][0]
-        cars.add(name, str(vehicle.path), "car", departLane=str(entry.from_kerb))
+        cars.add(name, str(vehicle.path), CLASSES[vehicle.vehicle_class], departLane=str(entry.from_kerb))
         cars.setLaneChangeMode(name, 0)
         cars.moveTo(name, entry.lane, vehicle.s_m)  # at once: whether there is room is already settled
         cars.setPreviousSpeed(name, vehicle.speed_mps, 0.0)
@@ -119,26 +121,36 @@ class SumoPlant(Plant):
 
     def _drive(self, t_s: float, vehicle: Vehicle, faces: Sequence[Face]) -> float:
         """Sets a cap where SUMO's driver lacks a rule. SUMO chooses later, so this is the last step's."""
-        cap_mps2 = self._watching(t_s, vehicle, faces[vehicle.lane])
+        cap_mps2 = self._watching(t_s, vehicle, faces)
         if vehicle.yields_to:
             cap_mps2 = min(cap_mps2, yielding(vehicle, self.road, faces))
         leader = vehicle.leader
-        if leader is not None and leader.path != vehicle.path:
+        if leader is not None and (leader.path != vehicle.path or self._swings(vehicle, leader)):
             cap_mps2 = min(cap_mps2, self._following(vehicle, leader))
-        if cap_mps2 < self.road.limits.max_accel_mps2:
-            cap_mps2 = max(cap_mps2, -self.road.limits.emergency_brake_mps2)
+        if cap_mps2 < vehicle.body.accel_mps2:
+            cap_mps2 = max(cap_mps2, -vehicle.body.emergency_brake_mps2)
             self._caps_mps[vehicle.id] = max(vehicle.speed_mps + cap_mps2 * STEP_S, 0.0)
         return vehicle.accel_mps2
 
-    def _watching(self, t_s: float, vehicle: Vehicle, face: Face) -> float:
+    def _watching(self, t_s: float, vehicle: Vehicle, faces: Sequence[Face]) -> float:
+        """Where our own driver's rules stand in for SUMO's right of way."""
+        face, site = faces[vehicle.lane], self.road.site
         wary = face.lamp == Lamp.FLASH or (face.lamp == Lamp.WHITE and vehicle.kind == "cav")
-        if not wary or vehicle.to_bar_m < 0:
+        needs_gap = face.yields_from_s is not None and site.gives_way[vehicle.path]
+        on_red = face.lamp == Lamp.RED and site.paths[vehicle.path].on_red and vehicle.stopped_s is not None
+        if on_red:
+            self._past_red.add(vehicle.id)
+        if not (wary or needs_gap or on_red) or vehicle.to_bar_m < 0:
             self._watchers.pop(vehicle.id, None)
             return inf
         if vehicle.id not in self._watchers:
-            yellow_s = self.scenario.setup.timing.yellow_s
+            yellow_s = self.scenario.setup.changes[vehicle.lane].yellow_s
             self._watchers[vehicle.id] = LampWatcher(vehicle, self.road, yellow_s, self.scenario.drivers)
-        return self._watchers[vehicle.id].limit(t_s, face, self.road.limits.max_accel_mps2)
+        return self._watchers[vehicle.id].limit(t_s, faces, vehicle.body.accel_mps2)
+
+    def _swings(self, vehicle: Vehicle, leader: Vehicle) -> bool:
+        """SUMO does not know that a body takes more room in a tight turn."""
+        return vehicle.gap_m < leader.s_m - leader.body.length_m - vehicle.s_m - 1e-6
 
     def _following(self, vehicle: Vehicle, leader: Vehicle) -> float:
         """SUMO's own following, behind a leader at a split or a merge, where it counts as a foe to ignore."""
@@ -160,9 +172,10 @@ class SumoPlant(Plant):
             if vehicle.automated or vehicle.stalled:
                 self._command(vehicle, _COMMANDED, max(vehicle.speed_mps + vehicle.accel_mps2 * STEP_S, 0.0))
             else:
-                mode = _RED_RUNNER if vehicle.runs_red else _HUMAN
+                mode = _RED_RUNNER if vehicle.runs_red or vehicle.id in self._past_red else _HUMAN
                 self._command(vehicle, mode, self._caps_mps.get(vehicle.id, -1.0))  # -1 lifts the cap
         self._caps_mps.clear()
+        self._past_red.clear()
         self._sumo.simulationStep()
         for vehicle in vehicles:
             name = str(vehicle.id)

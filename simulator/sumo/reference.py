@@ -6,6 +6,7 @@ from dataclasses import replace
 from bus.messages.cabinet import LONG_AGO_S, Face, Lamp
 from bus.settings import STEP_S
 from simulator.plant.kinematics import free_flow_s
+from simulator.plant.vehicle import Vehicle
 from simulator.scenario.model import Scenario
 from simulator.sumo.plant import SumoPlant
 
@@ -19,7 +20,10 @@ def sumo_actuated_delay_s(scenario: Scenario, sigma: float = 0.0) -> float:
     """
     arrivals = tuple(arrival._replace(kind="hv") for arrival in scenario.arrivals)
     site, limits = scenario.setup.site, scenario.setup.vehicles
-    trip_s = [free_flow_s(site.lanes[path.lane], path, limits) for path in site.paths]
+
+    def trip_s(vehicle: Vehicle) -> float:
+        return free_flow_s(site.lanes[vehicle.lane], site.paths[vehicle.path], limits, vehicle.vehicle_class)
+
     unheeded = [Face(Lamp.GREEN, LONG_AGO_S)] * len(site.lanes)
     step, finished, total_s, moved_on_s = 0, 0, 0.0, 0.0
     with closing(SumoPlant(replace(scenario, arrivals=arrivals), own_signals=True, sigma=sigma)) as plant:
@@ -27,7 +31,7 @@ def sumo_actuated_delay_s(scenario: Scenario, sigma: float = 0.0) -> float:
             t_s = step * STEP_S
             left = plant.advance(t_s).left
             finished += len(left)
-            total_s += sum((v.exit_s or t_s) - v.arrival_s - trip_s[v.path] for v in left)
+            total_s += sum((v.exit_s or t_s) - v.arrival_s - trip_s(v) for v in left)
             if left or not plant.road.vehicles:
                 moved_on_s = t_s
             elif t_s - moved_on_s > _STUCK_AFTER_S:

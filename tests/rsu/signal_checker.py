@@ -4,7 +4,7 @@ from itertools import groupby, pairwise
 
 from bus.messages.cabinet import Lamp
 
-RED, YELLOW, GREEN, WHITE, _ = Lamp
+RED, YELLOW, GREEN, WHITE, _, *_ = Lamp
 
 
 def broken_rules(setup, record, period_s, min_white=True):

@@ -15,7 +15,7 @@ from rsu.controllers.white.ring import Ring
 from rsu.rules import Gate
 from tests.rsu.junction import LANE, PAPER, SITES, Always, Junction, lamps
 
-RED, YELLOW, GREEN, WHITE, _ = Lamp
+RED, YELLOW, GREEN, WHITE, _, *_ = Lamp
 CONVENTIONAL = [Actuated, Fixed, MaxPressure, Ring]
 NBT, NBL, SBT, SBL, EBT, EBL, WBT, WBL = range(8)
 

@@ -12,7 +12,7 @@ from rsu.head.latch import FileLatch, MemoryLatch
 from rsu.head.node import Head
 from tests.rsu.junction import LANE, PAPER, lamps
 
-RED, YELLOW, GREEN, WHITE, FLASH = Lamp
+RED, YELLOW, GREEN, WHITE, FLASH, PERMISSIVE = Lamp
 ALL_FLASH = (FLASH,) * 8
 
 

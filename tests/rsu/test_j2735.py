@@ -18,7 +18,7 @@ from tests.rsu.junction import PAPER, SITES, Junction, faces
 
 DSRC = pytest.importorskip("pycrate_asn1dir.ITS_IS").DSRC
 
-RED, YELLOW, GREEN, WHITE, FLASH = Lamp
+RED, YELLOW, GREEN, WHITE, FLASH, PERMISSIVE = Lamp
 NOON_S = datetime(2026, 2, 1, 12, tzinfo=UTC).timestamp()
 
 

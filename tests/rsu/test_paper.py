@@ -18,7 +18,7 @@ from rsu.view import Track, View
 from tests.rsu.junction import LANE, PAPER, SITES, Junction, faces, lamps
 from tests.rsu.signal_checker import broken_rules
 
-RED, YELLOW, GREEN, WHITE, _ = Lamp
+RED, YELLOW, GREEN, WHITE, _, *_ = Lamp
 ALWAYS = 2**10 - 1
 
 

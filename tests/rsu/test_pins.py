@@ -20,7 +20,7 @@ from whitephase.deploy import doctor
 gpiozero = pytest.importorskip("gpiozero")
 mock = pytest.importorskip("gpiozero.pins.mock")
 
-RED, YELLOW, GREEN, WHITE, FLASH = Lamp
+RED, YELLOW, GREEN, WHITE, FLASH, PERMISSIVE = Lamp
 DIRECT = """
 heartbeat = 26
 [lanes]

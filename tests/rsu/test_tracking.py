@@ -267,3 +267,11 @@ def test_a_cav_that_stops_unseen_is_found_at_once_where_its_plan_says(planned_m,
         track.heard_s = watch.t_s
         watch.frame((81, 0))
     assert (track.doubt.error_m < 1) == found
+
+
+def test_one_who_drives_off_while_a_ghost_stands_in_its_place_keeps_its_track():
+    watch = Watch()
+    (track,) = watch.drive(60, speed=4.0)
+    for seen in [(91, 0)] * 8 + [(102, 7), (105.5, 7), (109, 7)]:
+        watch.frame(seen)
+    assert watch.tracks == [track] and track.s_m == pytest.approx(109)

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from bus.messages.cabinet import Lamp
 from tests.rsu.junction import SITES, Always, Junction, lamps
 
-RED, YELLOW, GREEN, WHITE, _ = Lamp
+RED, YELLOW, GREEN, WHITE, _, *_ = Lamp
 NBT, NBL, SBT, SBL, EBT, EBL, WBT, WBL = range(8)
 
 

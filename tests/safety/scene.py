@@ -13,7 +13,7 @@ BAR_M, TOP_MPS = SITE.lanes[0].stop_bar_m, SITE.lanes[0].speed_limit_mps
 BRAKE_MPS2, EMERGENCY_MPS2 = SETUP.vehicles.max_brake_mps2, SETUP.vehicles.emergency_brake_mps2
 NOW = 100.0
 NEXT = NOW + 0.5
-RED, YELLOW, GREEN, WHITE, FLASH = Lamp
+RED, YELLOW, GREEN, WHITE, FLASH, PERMISSIVE = Lamp
 
 
 def track(vehicle, path, to_bar_m, speed_mps=0.0, cav=True, silent_s=0.0):

@@ -10,7 +10,7 @@ from bus.plans import Trajectory, pack
 from bus.settings import Accuracy, Vehicles
 from rsu.crossing.manager import CrossingManager
 from rsu.roster import Roster
-from rsu.rules import SignalRules
+from rsu.rules import Gate, SignalRules
 from rsu.view import Doubt
 from tests.safety.scene import (
     BAR_M,
@@ -90,7 +90,7 @@ def test_a_stall_is_a_vehicle_that_stands_in_the_box_under_red(lamp, to_bar_m, s
 
 
 def test_from_red_white_begins_only_for_a_cav_that_is_first_and_not_yet_cleared():
-    assert Junction(track(1, "NBT", 50)).gates[NBT] == (True, True, True)
+    assert Junction(track(1, "NBT", 50)).gates[NBT] == Gate()
     assert Junction(human(1, "NBT", 5), track(2, "NBT", 50)).gates[NBT] == (True, False, True)
     assert not Junction().gates[NBT].white and not Junction(track(1, "NBT", 50), NBT=WHITE).gates[NBT].white
     assert not Junction(track(1, "NBT", 5), track(2, "NBT", 50), cleared=[1], NBT=YELLOW).gates[NBT].white

@@ -4,12 +4,12 @@ from bus.messages.cabinet import Lamp
 from rsu.head.monitor import Monitor
 from tests.rsu.junction import PAPER, lamps
 
-RED, YELLOW, GREEN, WHITE, FLASH = Lamp
+RED, YELLOW, GREEN, WHITE, FLASH, PERMISSIVE = Lamp
 
 
 def verdict(*states):
     """What the monitor says of the last state, having admitted all the others."""
-    monitor = Monitor(PAPER.site, all_red_s=2.0)
+    monitor = Monitor(PAPER.site, all_red_s=[2.0] * 8)
     *earlier, last = (monitor.admit(at_s, [{lamp} for lamp in lamps(**lit)]) for at_s, lit in states)
     assert not any(earlier)
     return last
@@ -46,11 +46,11 @@ def test_green_needs_the_all_red(before, green_s, trips):
 
 @pytest.mark.parametrize("lit", [set(), {RED, GREEN}])
 def test_two_lamps_or_none_trip(lit):
-    assert Monitor(PAPER.site, 2.0).admit(0, [{RED}] * 7 + [lit]) == f"WBL has {len(lit)} lamps lit"
+    assert Monitor(PAPER.site, [2.0] * 8).admit(0, [{RED}] * 7 + [lit]) == f"WBL has {len(lit)} lamps lit"
 
 
 def test_lamps_for_another_number_of_lanes_trip():
-    assert Monitor(PAPER.site, 2.0).admit(0, [{RED}] * 7) == "lamps for 7 lanes, but the site has 8"
+    assert Monitor(PAPER.site, [2.0] * 8).admit(0, [{RED}] * 7) == "lamps for 7 lanes, but the site has 8"
 
 
 def test_flash_may_cut_anything_short():

@@ -9,7 +9,7 @@ from rsu.rules import Gate
 from tests.rsu.junction import PAPER, SITES, Junction, lamps
 from tests.rsu.signal_checker import broken_rules
 
-RED, YELLOW, GREEN, WHITE, _ = Lamp
+RED, YELLOW, GREEN, WHITE, _, *_ = Lamp
 
 
 @settings(max_examples=30)

@@ -3,7 +3,6 @@
 from argparse import ArgumentParser, Namespace
 
 from bus.net.loop import run_daemon
-from bus.radio.airtime import slot_s
 from bus.radio.channel import Channel
 from whitephase.cli.options import add_meeting, meeting
 
@@ -14,5 +13,5 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def main(args: Namespace) -> int:
-    run_daemon("bus", lambda setup: Channel(setup.radio, args.seed, slot_s(setup)), *meeting(args, "bus"))
+    run_daemon("bus", lambda setup: Channel.of(setup, args.seed), *meeting(args, "bus"))
     return 0

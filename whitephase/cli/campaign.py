@@ -36,12 +36,18 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="of a run's arrivals, give or take a third (default: 180)",
     )
     add("--conditions", choices=CONDITIONS, default="ideal", help="of every run (default: ideal)")
+    add(
+        "--sites",
+        choices=("usual", "random"),
+        default="usual",
+        help="random: a new junction, with heavy vehicles, for every run (default: four usual ones)",
+    )
     add("--fail-fast", action="store_true", help="stop at the first run that fails")
     add_batch(parser)
 
 
 def main(args: Namespace) -> int:
-    campaign = Campaign(args.seed, args.crossings, args.duration, args.conditions)
+    campaign = Campaign(args.seed, args.crossings, args.duration, args.conditions, args.sites)
     with open_store(args.out, TERMS, campaign.terms) as store:
 
         def progress() -> tuple[int, int]:

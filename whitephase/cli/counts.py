@@ -3,14 +3,13 @@
 import argparse
 import json
 import shlex
-import sys
 from pathlib import Path
 
-from bus.errors import BadInput
 from simulator.scenario.approach import TURNS
 from simulator.scenario.document import parse
 from simulator.scenario.load import resolve
-from simulator.scenario.text import naming, printable
+from simulator.scenario.text import naming
+from whitephase.cli.drafts import say, write_scenario
 from whitephase.counts.clock import clock_time
 from whitephase.counts.draft import draft_scenario, layout_for
 from whitephase.counts.model import Reading, Request
@@ -18,6 +17,14 @@ from whitephase.counts.peak import PeakHour
 from whitephase.counts.read import read_counts
 
 FORMAT = 1
+_TURN_NAMES = {
+    "U": "U-turn",
+    "HL": "hard left",
+    "L": "left",
+    "T": "through",
+    "R": "right",
+    "HR": "hard right",
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,7 +43,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(args: argparse.Namespace) -> int:
     reading, peak = read_counts(args.file, Request(args.id, args.directions, args.sheet))
     if args.out:
-        _write_scenario(draft_scenario(reading, peak, args.file.name), args.file, args.out)
+        with naming(f"{args.file}: these counts give no scenario that can run"):
+            scenario = resolve(parse(text := draft_scenario(reading, peak, args.file.name)), None, {})
+        write_scenario(text, args.out, scenario.warnings)
     lines = [json.dumps(_as_json(reading, peak))] if args.json else _as_table(reading, peak)
     if not args.json:
         run = f"whitephase run {shlex.quote(str(args.out))} --mode inline --out DIR"
@@ -44,25 +53,8 @@ def main(args: argparse.Namespace) -> int:
             "",
             f"Check the lanes and speeds, then: {run}" if args.out else "--out FILE writes a scenario.",
         ]
-    encoding = sys.stdout.encoding or "utf-8"
-    print("\n".join(map(printable, lines)).encode(encoding, errors="replace").decode(encoding))
+    say(lines)
     return 0
-
-
-def _write_scenario(text: str, source: Path, out: Path) -> None:
-    with naming(f"{source}: these counts give no scenario that can run"):
-        warnings = resolve(parse(text), None, {}).warnings
-    try:
-        out.parent.mkdir(parents=True, exist_ok=True)
-        with out.open("x", encoding="utf-8") as file:
-            file.write(text)
-    except OSError as error:
-        cause = (
-            "already exists; choose another name" if out.exists() else f"cannot be written: {error.strerror}"
-        )
-        raise BadInput(f"{out}: {cause}") from None
-    for warning in warnings:
-        print(f"whitephase: warning: {warning}", file=sys.stderr)
 
 
 def _as_json(reading: Reading, peak: PeakHour) -> dict[str, object]:
@@ -74,6 +66,8 @@ def _as_json(reading: Reading, peak: PeakHour) -> dict[str, object]:
         "peak_hour_factor": peak.factor,
         "intersection": reading.intersection or None,
         "lanes": {way: approach.lanes for way, approach in layout_for(reading, peak).items()},
+        "classes": dict(+peak.classes),
+        "pedestrians": {way or "unplaced": round(count) for way, count in peak.pedestrians.items()},
         "layout": reading.layout,
         "notes": reading.notes,
         "left_out": dict(+reading.left_out),
@@ -85,15 +79,16 @@ def _as_table(reading: Reading, peak: PeakHour) -> list[str]:
     factor = f", peak hour factor {peak.factor:.2f}" if peak.factor else ""
     lines = [f"Intersection {reading.intersection}"] if reading.intersection else []
     lines += [f"Peak hour {peak.when}: {sum(volumes.values()):,} veh/h{factor}", ""]
-    lines.append(f"{'':2}{'left':>8}{'through':>9}{'right':>9}   lanes")
+    turns = [turn for turn in TURNS if turn in ("L", "T", "R") or any(name[2:] == turn for name in volumes)]
+    lines.append("  " + "".join(f"{_TURN_NAMES[turn]:>11}" for turn in turns) + "   lanes")
     for way, approach in layout_for(reading, peak).items():
-        left, through, right = (volumes.get(way + turn, "-") for turn in TURNS)
+        cells = "".join(f"{volumes.get(way + turn, '-'):>11}" for turn in turns)
         origin = "from the file" if way in reading.approaches else "assumed"
-        lines.append(f"{way}{left:>8}{through:>9}{right:>9}   {' '.join(approach.lanes)} ({origin})")
+        lines.append(f"{way}{cells}   {' '.join(approach.lanes)} ({origin})")
     lines += ["", f"Read as: {reading.layout}", *(f"- {note}" for note in reading.notes)]
     if left_out := +reading.left_out:
         lines.append(
-            "- not simulated, over the whole count: "
+            "- not in the volumes, over the whole count: "
             + ", ".join(f"{what} {n:,}" for what, n in left_out.items())
         )
     return lines

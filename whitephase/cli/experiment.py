@@ -18,6 +18,7 @@ from simulator.scenario.text import printable
 FLAGS = {
     "cav": ("SHARE", "CAV share, 0 to 1"),
     "through": ("VPH", "veh/h per through lane; lefts are 8%% of it"),
+    "heavy": ("SHARE", "of trucks, semi-trailers and buses"),
     "arrivals": ("FILE", "CSV with arrival_s,lane,kind, in place of random arrivals"),
     "duration": ("SECONDS", "of arrivals; the run goes on until all have left"),
     "seed": ("N", "the same seed gives the same arrivals"),

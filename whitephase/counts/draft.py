@@ -3,11 +3,14 @@
 import math
 from collections.abc import Mapping
 
-from bus.settings import FOOT_M, Timing
-from simulator.scenario.approach import DIRECTIONS, TURNS, Approach
-from simulator.scenario.checks import needed_yellow_s
+from bus.settings import FOOT_M, Setup, Timing
+from bus.site import Site
+from simulator.scenario.approach import BEARINGS, TURNS, Approach, turns_of
+from simulator.scenario.checks import APPROACH_S, LONGEST_ZONE_M, needed_yellow_s, stopping_length_m
+from simulator.scenario.conflicts import REACH_M
 from simulator.scenario.demand import Demand
 from simulator.scenario.document import FORMAT, to_toml
+from simulator.scenario.model import Drivers
 from simulator.scenario.text import printable
 from simulator.scenario.units import MPH_MPS
 from whitephase.counts.model import Reading
@@ -15,7 +18,6 @@ from whitephase.counts.peak import PeakHour
 
 TURN_LANE_VPH = 300  # above this, lefts get a second lane and rights a lane of their own
 THROUGH_LANE_VPH = 450  # a planning figure for a signalised lane
-APPROACH_S = 12.0  # a fast approach is lengthened to this much travel, which leaves room to stop
 
 
 def plausible_lanes(left_vph: float, through_vph: float, right_vph: float) -> tuple[str, ...]:
@@ -29,11 +31,19 @@ def plausible_lanes(left_vph: float, through_vph: float, right_vph: float) -> tu
 
 
 def layout_for(reading: Reading, peak: PeakHour) -> dict[str, Approach]:
-    """The file's own lanes where it has them."""
+    """The file's own lanes where it has them. A U-turn or a hard turn shares the outer lane on its side."""
     layout = {}
-    for way in DIRECTIONS:
-        guessed = Approach(plausible_lanes(*(sum(peak.counts.get(way + turn, ())) for turn in TURNS)))
-        if (approach := reading.approaches.get(way, guessed)).lanes:
+    for way in BEARINGS:
+        vph = {turn: sum(peak.counts.get(way + turn, ())) for turn in TURNS}
+        lanes = [
+            turns_of(use)
+            for use in plausible_lanes(vph["U"] + vph["HL"] + vph["L"], vph["T"], vph["R"] + vph["HR"])
+        ]
+        for place, turns in ((0, ("U", "HL")), (-1, ("HR",))):
+            for turn in filter(vph.__getitem__, turns):
+                lanes[place].append(turn)
+        uses = ("".join(turn for turn in TURNS if turn in own and vph[turn]) for own in lanes)
+        if (approach := reading.approaches.get(way, Approach(tuple(filter(None, uses)), 0.0))).lanes:
             layout[way] = approach
     return layout
 
@@ -45,8 +55,14 @@ def draft_scenario(reading: Reading, peak: PeakHour, source: str) -> str:
     tables: dict[str, Mapping[str, object]] = {
         "": {"format": FORMAT, "duration": "60 min"},
         **{f"approach.{way}": _approach_table(approach) for way, approach in layout.items()},
-        "timing": {"yellow": f"{math.ceil(yellow_s / timing.tick_s) * timing.tick_s:g} s"},
-        "demand": {"cav": f"{Demand().cav:.0%}", "through": 0, "period": f"{peak.bin_minutes} min"},
+        **{f"lane.{name}": sheet._asdict() for name, sheet in reading.sheets.items()},
+        "timing": {"yellow": f"{timing.whole_ticks_s(yellow_s):g} s", **_program(reading)},
+        "demand": {
+            "cav": f"{Demand().cav:.0%}",
+            "through": 0,
+            "period": f"{peak.bin_minutes} min",
+            **_heavy(reading, peak),
+        },
         "volumes": {
             movement: tuple(round(count * per_hour) for count in counts)
             for movement, counts in peak.counts.items()
@@ -58,9 +74,32 @@ def draft_scenario(reading: Reading, peak: PeakHour, source: str) -> str:
         " ".join(filter(None, (f"From {source}.", reading.intersection))),
         f"The peak hour, {peak.when}. Volumes are veh/h in each period.",
         f"Lanes and speeds of {', '.join(guessed)} are assumed: correct them." if guessed else "",
-        "Lanes run from left to right. All turns are protected, and turn lanes are as long as the approach.",
+        "Lanes run from left to right. Turn lanes are as long as the approach.",
     ]
     return "".join(f"# {printable(comment)}\n" for comment in comments if comment) + to_toml(tables)
+
+
+def _program(reading: Reading) -> dict[str, object]:
+    greens_s = [until - start for sheet in reading.sheets.values() for start, until in sheet.green_s or ()]
+    if not greens_s:
+        return {}
+    return {
+        "cycle_s": reading.cycle_s,
+        "max_green_s": max(Timing().max_green_s, math.ceil(max(greens_s)) + 1),
+        "max_wait_s": max(Timing().max_wait_s, reading.cycle_s + 30),
+    }
+
+
+def _heavy(reading: Reading, peak: PeakHour) -> dict[str, object]:
+    """One mix for the whole site. A share with no classes is all trucks."""
+    classes = peak.classes
+    heavy = classes.total() - classes["car"]
+    if not (share := reading.heavy_share or heavy / max(classes.total(), 1)):
+        return {}
+    mix = {
+        f"{name}_share": math.floor(1000 * classes[name] / max(heavy, 1)) / 1000 for name in ("semi", "bus")
+    }
+    return {"heavy": round(share, 4), **mix}
 
 
 def _approach_table(approach: Approach) -> dict[str, object]:
@@ -69,5 +108,14 @@ def _approach_table(approach: Approach) -> dict[str, object]:
         speed = f"{approach.speed_mps * 3.6:.4g} km/h"
     else:
         speed = f"{mph:.0f} mph"
-    length_m = max(approach.length_m, approach.speed_mps * APPROACH_S)
-    return {"lanes": list(approach.lanes), "speed": speed, "length": f"{length_m / FOOT_M:.0f} ft"}
+    length_m = max(Approach().length_m, approach.speed_mps * APPROACH_S)
+    if approach.length_m:  # the file's own, as far as there is room to stop and the radio reaches
+        stops_m = stopping_length_m(approach.speed_mps, Setup(Site((), (), ())), Drivers())
+        length_m = max(min(approach.length_m, LONGEST_ZONE_M), stops_m + REACH_M)
+    return {
+        "lanes": list(approach.lanes),
+        "speed": speed,
+        "length": f"{length_m / FOOT_M:.0f} ft",
+        "permissive": approach.permissive or None,
+        "turn_on_red": approach.turn_on_red or None,
+    }

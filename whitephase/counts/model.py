@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from simulator.scenario.approach import Approach
+from simulator.scenario.sheets import LaneSheet
 
 
 class Request(NamedTuple):
@@ -40,8 +41,12 @@ class Reading:
     intersection: str = ""
     tallies: list[CountedBin] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)  # how the file was read
-    left_out: Counter[str] = field(default_factory=Counter)  # what was counted but is not simulated
+    left_out: Counter[str] = field(default_factory=Counter)  # what was counted but is not in the volumes
+    on_foot: list[CountedBin] = field(default_factory=list)  # the movement is the crossed approach, if known
     unmeasured: Counter[str] = field(default_factory=Counter)  # cells such as n/a, by movement
     stated_minutes: int | None = None  # the interval, if a title gives it
     times_are_ends: bool = False
     approaches: dict[str, Approach] = field(default_factory=dict)  # the file's own lanes and speeds
+    sheets: dict[str, LaneSheet] = field(default_factory=dict)  # and its timing, by lane
+    cycle_s: float = 0.0
+    heavy_share: float | None = None  # where the file states one, and counts no classes

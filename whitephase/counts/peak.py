@@ -1,13 +1,14 @@
 """The peak hour: the four consecutive 15-minute bins of one day with the most motor vehicles."""
 
 from collections import Counter, defaultdict
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import NamedTuple
 
 from bus.errors import BadInput
-from simulator.scenario.approach import MOVEMENTS
+from simulator.scenario.approach import BEARINGS, MOVEMENTS
 from whitephase.counts.clock import clock_time
 from whitephase.counts.model import CountedBin, Moment, Reading
+from whitephase.counts.vocabulary import motor_class
 
 BIN_MINUTES = 15  # the peak hour factor is defined on it
 CLOCK_CHANGE_MINUTES = range(60, 180)  # when summer time ends, one of these hours comes twice
@@ -19,6 +20,8 @@ class PeakHour(NamedTuple):
     start: Moment | None
     bin_minutes: int
     counts: dict[str, list[float]]  # per bin, for each movement that has traffic anywhere in the file
+    classes: Counter[str]  # the hour's vehicles
+    pedestrians: dict[str, float]  # by the approach that they cross; under "" if the file does not say
 
     @property
     def volumes(self) -> dict[str, int]:
@@ -40,7 +43,7 @@ class PeakHour(NamedTuple):
 
 def find_peak(reading: Reading) -> PeakHour:
     """Adds to the reading's notes."""
-    tallies = _without_repeats(reading)
+    tallies = _without_bear_turns(_without_repeats(reading))
     used = {tally.movement for tally in tallies if tally.vehicles}
     if not used:
         raise BadInput("has no counts of motor vehicles under its header")
@@ -53,10 +56,14 @@ def find_peak(reading: Reading) -> PeakHour:
     step = _step_minutes({tally.moment for tally in tallies if tally.moment}, reading)
     size = BIN_MINUTES if BIN_MINUTES % step == 0 else step
     bins: defaultdict[Moment, defaultdict[str, float]] = defaultdict(lambda: defaultdict(float))
-    for tally in tallies:
+
+    def bin_of(tally: CountedBin) -> Moment:
         day, minute = tally.moment or Moment("", 0)
         minute = (minute - step) % (24 * 60) if reading.times_are_ends else minute
-        bins[Moment(day, minute - minute % size if step < size else minute)][tally.movement] += tally.vehicles
+        return Moment(day, minute - minute % size if step < size else minute)
+
+    for tally in tallies:
+        bins[bin_of(tally)][tally.movement] += tally.vehicles
     hours = [[Moment(day, minute + later) for later in range(0, 60, size)] for day, minute in sorted(bins)]
     whole = [hour for hour in hours if all(moment in bins for moment in hour)]
     best = max(whole, key=lambda hour: sum(sum(bins[moment].values()) for moment in hour), default=[])
@@ -66,7 +73,24 @@ def find_peak(reading: Reading) -> PeakHour:
         )
     _note_coverage(sorted(bins), size, reading)
     counts = {name: [bins[moment][name] for moment in best] for name in MOVEMENTS if name in used}
-    return PeakHour(best[0] if tallies[0].moment else None, size, counts)
+    classes, pedestrians = Counter[str](), defaultdict[str, float](float)
+    for tally in (tally for tally in tallies if bin_of(tally) in best):
+        classes[motor_class(tally.part) or "car"] += round(tally.vehicles)
+    for tally in (tally for tally in reading.on_foot if tally.vehicles and bin_of(tally) in best):
+        pedestrians[tally.movement] += tally.vehicles
+    return PeakHour(best[0] if tallies[0].moment else None, size, counts, classes, dict(pedestrians))
+
+
+def _without_bear_turns(tallies: list[CountedBin]) -> list[CountedBin]:
+    """Of two turns to one side, the milder is L or R, and the sharper HL or HR."""
+    used, names = {tally.movement for tally in tallies if tally.vehicles}, dict[str, str]()
+    for way, side in product(BEARINGS, "LR"):
+        turns = [way + kind + side for kind in ("B", "", "H") if way + kind + side in used]
+        if len(turns) > 2:
+            raise BadInput(f"{way} has three turns to one side, which takes more than five legs")
+        if way + "B" + side in turns:
+            names.update(zip(turns, (way + side, way + "H" + side), strict=False))
+    return [tally._replace(movement=names.get(tally.movement, tally.movement)) for tally in tallies]
 
 
 def _without_repeats(reading: Reading) -> list[CountedBin]:

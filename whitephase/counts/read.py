@@ -1,15 +1,16 @@
 """From a count file to its peak hour."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from bus.errors import BadInput
 from simulator.scenario.text import TextRow, naming, quoted
+from whitephase.counts.classes import added_up, blocks_of
 from whitephase.counts.model import Reading, Request
 from whitephase.counts.peak import PeakHour, find_peak
 from whitephase.counts.readers import columns, records, stacked, utdf
 from whitephase.counts.sheets import read_sheets
-from whitephase.counts.vocabulary import is_every_class
+from whitephase.counts.vocabulary import is_every_class, motor_class
 
 _READERS = (utdf.read, columns.read, stacked.read, records.read)
 
@@ -22,33 +23,56 @@ def read_counts(path: Path, request: Request) -> tuple[Reading, PeakHour]:
             if not named:
                 raise BadInput(f"has no sheet {quoted(request.sheet)}; it has {_listed(sheets) or 'none'}")
             sheets = named
-        found = {
-            name: result for name, rows in sheets.items() if (result := _read_sheet(name, rows, request))
-        }
-        if not found:
+        reading = _read_parts(sheets, "sheet", request)
+        if reading is None:
             raise BadInput(
                 "has no turning-movement counts in a known layout: columns such as NBL or n_appr_cars_l, "
                 "approaches above turns, a row per movement, or UTDF"
             )
-        names = [name for name in found if is_every_class(name)] or list(found)
-        if len(names) > 1:
-            raise BadInput(f"has counts on several sheets; choose with --sheet from {_listed(found)}")
-        if isinstance(result := found[names[0]], BadInput):
+        return reading, find_peak(reading)
+
+
+def _read_parts(parts: Mapping[str, list[TextRow]], noun: str, request: Request) -> Reading | None:
+    """One of a file's sheets or blocks, or their sum if they are classes."""
+    found = {
+        name: result for name, rows in parts.items() if (result := _read_part(name, noun, rows, request))
+    }
+    busy = {name: each for name, each in found.items() if isinstance(each, BadInput) or _has_traffic(each)}
+    found = busy or dict(list(found.items())[:1])
+    totals = [name for name in found if is_every_class(name)]
+    are_classes = not totals and len(found) > 1 and any(map(motor_class, found))
+    names = totals or list(found)
+    if len(names) > 1 and not are_classes:
+        remedy = "choose with --sheet from" if noun == "sheet" else "keep one of"
+        raise BadInput(f"has counts on several {noun}s; {remedy} {_listed(found)}")
+    readings = {}
+    for name in names:
+        if isinstance(result := found[name], BadInput):
             raise result
-        if len(found) > 1:
-            result[0].notes.append(f"read from sheet {quoted(names[0])}, out of {_listed(found)}")
-        return result
+        readings[name] = result
+    if are_classes:
+        return added_up(readings)
+    if len(found) > 1:
+        readings[names[0]].notes.append(f"read from {noun} {quoted(names[0])}, out of {_listed(found)}")
+    return next(iter(readings.values()), None)
 
 
-def _read_sheet(
-    name: str, rows: list[TextRow], request: Request
-) -> tuple[Reading, PeakHour] | BadInput | None:
-    """A complaint is handed back, because it matters only if this sheet is the one chosen."""
+def _read_part(name: str, noun: str, rows: list[TextRow], request: Request) -> Reading | BadInput | None:
+    """A complaint is handed back, because it matters only if this part is used."""
     try:
-        reading = next(filter(None, (read(rows, request) for read in _READERS)), None)
-        return (reading, find_peak(reading)) if reading else None
+        if (
+            noun == "sheet"
+            and (blocks := blocks_of(rows))
+            and (reading := _read_parts(blocks, "block", request))
+        ):
+            return reading
+        return next(filter(None, (read(rows, request) for read in _READERS)), None)
     except BadInput as error:
-        return BadInput(f"sheet {quoted(name)}: {error}") if name else error
+        return BadInput(f"{noun} {quoted(name)}: {error}") if name else error
+
+
+def _has_traffic(reading: Reading) -> bool:
+    return any(each.vehicles for each in reading.tallies) or any(reading.left_out.values())
 
 
 def _listed(names: Iterable[str]) -> str:

@@ -22,7 +22,7 @@ _TURNS = {
         "L": "l lt left lefts",
         "T": "t th thr thru through throughs straight",
         "R": "r rt right rights rtor",
-        "U": "u ut uturn uturns",
+        "U": "u ut utrn uturn uturns",
     }.items()
     for word in spellings.split()
 }
@@ -30,9 +30,12 @@ NO_COUNT = frozenset({"*", "-", "--", "\u2013", "\u2014", "na", "n/a", "null", "
 LEG_WORDS = frozenset({"leg", "from", "entry", "entrance", "origin", "arm"})
 _APPROACH_WORDS = frozenset({"appr", "app", "approach"})
 _FILLERS = frozenset({"turn", "turns", "turning", "vol", "volume", "count", "counts", "vph", "movement"})
-_MOTOR = re.compile(
-    r"\b(car|auto|truck|bus|buse|light|medium|heavy|heavie|van|motorcycle|motorbike|hv|hgv|lgv|taxi|articulated)s?\b"
-)
+_CLASSES = {  # the first that fits
+    "semi": "articulated semi semitrailer trailer tractor combination ogv",
+    "bus": "bus buse coach coache psv",
+    "truck": "truck medium heavy heavie hv hgv lorry lorrie lkw",
+    "car": "car auto light van motorcycle motorbike mc lgv taxi passenger pickup suv pkw motorized motorised",
+}
 _EVERY_CLASS = re.compile(r"((all|total|totals|tot|veh|vehs|vehicle|vehicles|motor|classes) ?)+")
 
 
@@ -41,14 +44,14 @@ class Heading(NamedTuple):
 
     point: str  # of the compass; empty if it names none
     sense: str  # "travel", "leg", or empty if the label does not say
-    turn: str  # L, T, R or U, or L2 or R2 at a fifth leg; empty if it names none
+    turn: str  # L, T, R or U, or at a fifth leg HL, HR, BL or BR, for hard and bear; empty if it names none
     rest: str  # the other words, such as a vehicle class
 
     def direction(self, request: Request) -> str:
         """The direction of travel: NB, SB, EB or WB, or a diagonal such as NE."""
         sense = self.sense or request.directions
         if len(self.point) == 2:
-            return self.point
+            return opposite(self.point) if sense == "leg" else self.point
         if sense is None:
             raise BadInput(
                 f"a bare {self.point} can name the leg that traffic comes from, or the way it travels; "
@@ -73,11 +76,14 @@ def heading_of(label: str) -> Heading:
             turn = _TURNS[word]
             rest += ["on red"] if word == "rtor" else []
         elif word == "2" and turn in ("L", "R"):
-            turn += word
+            turn = "H" + turn
         elif word not in _FILLERS:
             rest.append(word)
     if turn in ("L", "R") and {"hard", "bear"} & set(rest):
-        turn, rest = turn + "2", [word for word in rest if word not in ("hard", "bear")]
+        turn, rest = (
+            ("H" if "hard" in rest else "B") + turn,
+            [word for word in rest if word not in ("hard", "bear")],
+        )
     return Heading(point, sense, turn, " ".join(rest))
 
 
@@ -99,8 +105,20 @@ def not_motorised(label: str) -> str:
     return "pedestrians" if re.search(r"\b(peds?\b|pedestrian|crosswalk|c?cw\b)", text) else ""
 
 
+def motor_class(label: str) -> str:
+    """car, truck, semi or bus; nothing if the label names no motor vehicles."""
+    singular = {word.removesuffix("s") for word in words(label)} | set(words(label))
+    if not_motorised(label):
+        return ""
+    return next((name for name, spellings in _CLASSES.items() if singular & set(spellings.split())), "")
+
+
 def is_motor_class(text: str) -> bool:
-    return text == "on red" or bool(_MOTOR.search(text))
+    return text == "on red" or bool(motor_class(text))
+
+
+def is_class(label: str) -> bool:
+    return bool(motor_class(label) or not_motorised(label))
 
 
 def is_every_class(label: str) -> bool:

@@ -56,8 +56,8 @@ class Detector(NamedTuple):
 
 def events_text(run: Recorded, start: datetime) -> Iterator[str]:
     events = [*_flashes(run.signals[0]), *_detections(run)]
-    for phase, changes in zip(_phases(run), run.signals, strict=True):
-        events += _phase_events(run, phase, changes)
+    for phase, changes, lane in zip(_phases(run), run.signals, run.scene.site["lanes"].values(), strict=True):
+        events += _phase_events(run, phase, changes, lane.get("all_red_s", run.scene.timing.all_red_s))
     yield "TimeStamp,DeviceId,EventId,Parameter\n"
     for step, event, parameter in sorted(events):
         stamp = start + timedelta(milliseconds=round(1e3 * STEP_S * step))
@@ -95,9 +95,13 @@ def _step(t_s: float) -> int:
     return round(t_s / STEP_S)
 
 
-def _phase_events(run: Recorded, phase: int, changes: Sequence[tuple[float, str]]) -> Iterator[Logged]:
+def _phase_events(
+    run: Recorded, phase: int, changes: Sequence[tuple[float, str]], all_red_s: float
+) -> Iterator[Logged]:
     timing, was, since_s = run.scene.timing, "red", 0.0
-    for t_s, lamp in changes:
+    for t_s, shown in changes:
+        if (lamp := shown.replace("permissive", "green")) == was:
+            continue
         events = []
         if (was == "white") != (lamp == "white"):
             events.append(Event.OVERLAP_GREEN if lamp == "white" else Event.OVERLAP_OFF)
@@ -109,7 +113,7 @@ def _phase_events(run: Recorded, phase: int, changes: Sequence[tuple[float, str]
                 events.append(Event.MAX_OUT)
         elif was == "yellow":
             events += [Event.END_YELLOW, Event.BEGIN_RED_CLEARANCE if lamp == "red" else Event.PHASE_INACTIVE]
-            if lamp == "red" and (cleared_s := t_s + timing.all_red_s) <= run.span_s[1]:
+            if lamp == "red" and (cleared_s := t_s + timing.whole_ticks_s(all_red_s)) <= run.span_s[1]:
                 yield from (
                     (_step(cleared_s), end, phase) for end in (Event.END_RED_CLEARANCE, Event.PHASE_INACTIVE)
                 )
@@ -129,7 +133,7 @@ def _detections(run: Recorded) -> Iterator[Logged]:
     detectors = list(_detectors(run))
     occupied: list[set[int]] = [set() for _ in detectors]
     for rows in run.stored.trace():
-        lanes, rear_m = run.stored.lane_of[rows.path], rows.s_m - run.scene.length_m
+        lanes, rear_m = run.stored.lane_of[rows.path], rows.s_m - run.stored.size_m[rows.vehicle, 0]
         for steps, detector in zip(occupied, detectors, strict=True):
             over = (lanes == detector.lane) & (rows.s_m > detector.from_m) & (rear_m < detector.to_m)
             steps.update(np.unique(rows.step[over]).tolist())

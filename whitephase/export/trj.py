@@ -22,7 +22,7 @@ def trj_bytes(run: StoredRun) -> Iterator[bytes]:
     corners = (west - BORDER_M, south - BORDER_M, east + BORDER_M, north + BORDER_M)
     yield struct.pack("<Bcf", FORMAT, b"L", 1.04)
     yield struct.pack("<BBf4i", DIMENSIONS, METRIC, 1.0, *map(round, corners))
-    (length_m, width_m), next_step = run.size_m, 0
+    next_step = 0
     last_mps = np.full(max(run.trips, default=0) + 1, np.nan)
     for rows in run.trace():
         for at in np.split(np.arange(rows.step.size), np.flatnonzero(np.diff(rows.step)) + 1):
@@ -33,6 +33,7 @@ def trj_bytes(run: StoredRun) -> Iterator[bytes]:
             )
             yield b"".join(struct.pack("<Bf", TIMESTEP, step * STEP_S) for step in steps)
             x_m, y_m, heading = rows.x_m[at], rows.y_m[at], np.radians(rows.heading_deg[at])
+            length_m, width_m = run.size_m[vehicle].T
             rear = (x_m - length_m * np.sin(heading), y_m - length_m * np.cos(heading))
             accel_mps2 = np.nan_to_num((speed_mps - last_mps[vehicle]) / STEP_S)
             records = np.zeros(at.size, _VEHICLE)

@@ -30,6 +30,16 @@ class Scene(NamedTuple):
     warnings: tuple[str, ...] = ()  # the summary's
 
 
+class Identity(NamedTuple):
+    """What stays the same for one vehicle."""
+
+    path: int
+    kind: str
+    vehicle_class: str
+    length_m: float
+    width_m: float
+
+
 class TickTime(NamedTuple):
     """One row of ticks.csv."""
 
@@ -85,8 +95,7 @@ class History(ABC):
         """Rows of t_s, vehicle, s_m and speed_mps, with both ends included."""
 
     @abstractmethod
-    def identify(self, vehicle: int) -> tuple[int, str]:
-        """Its path and its kind."""
+    def identify(self, vehicle: int) -> Identity: ...
 
     @abstractmethod
     def packets(self, from_s: float, to_s: float) -> Iterable[Packet]:

@@ -22,7 +22,7 @@ from simulator.measures.stored import StoredRun, table_rows
 from simulator.record.folder import FORMAT
 from simulator.record.journal import JOURNAL, Journal
 from simulator.record.trace import HEADER
-from whitephase.history.base import History, Scene, TickTime
+from whitephase.history.base import History, Identity, Scene, TickTime
 
 _SLIP_S = 1e-4  # times are rounded in the files
 
@@ -48,7 +48,7 @@ class Recorded(History):
             self._journal, note = None, f"Plans, votes and clearances are not shown. {JOURNAL}{cause}."
         with run.reading("scenario.toml") as path:
             self.settings = settings = tomllib.loads(path.read_text(encoding="utf-8-sig"))
-            timing = Timing(*(_number(settings["timing"][key]) for key in Timing._fields))
+            timing = Timing(*(_number(({"cycle_s": 0} | settings["timing"])[key]) for key in Timing._fields))
             sizes_m = {
                 key: _number(settings["vehicles"][key]) for key in ("length_m", "width_m", "max_group_m")
             }
@@ -82,9 +82,9 @@ class Recorded(History):
                 raise ValueError(f"vehicle {min(unknown):g} is not in vehicles.csv")
             return table
 
-    def identify(self, vehicle: int) -> tuple[int, str]:
+    def identify(self, vehicle: int) -> Identity:
         trip = self.stored.trips[vehicle]
-        return trip.path, trip.kind
+        return Identity(trip.path, trip.kind, trip.vehicle_class, *self.stored.size_m[vehicle].tolist())
 
     def packets(self, from_s: float, to_s: float) -> Iterable[Packet]:
         return self._journal.between(from_s, to_s) if self._journal else ()

@@ -35,7 +35,7 @@ def read_trips(history: History, window: Window) -> list[Trip]:
     lanes, paths = history.scene.site["lanes"], list(history.scene.site["paths"].values())
     trips = []
     for vehicle, tables in pieces.items():
-        path, kind = history.identify(vehicle)
+        path, kind, *_ = history.identify(vehicle)
         lane = paths[path]["lane"]
         t_s, _, s_m, speed_mps = np.concatenate(tables).T
         at_bar_s = float(np.interp(lanes[lane]["stop_bar_m"], s_m, t_s, left=np.nan, right=np.nan))

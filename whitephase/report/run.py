@@ -27,13 +27,14 @@ def run_report(run: Recorded, from_s: float, to_s: float | None) -> Report:
         setting, mode = _setting(run), run.settings["mode"]
     with run.stored.reading("summary.json"):
         headline, figures, alarms = _headline(run.summary), _figures(run.summary), list(_alarms(run.summary))
+        classes = list(_classes(run.summary))
     with run.stored.reading("measures.json"):
         near_misses = _near_misses(measures)
     shown = "Vehicles and signals are drawn from {:g} s to {:g} s; --from and --to choose another part."
     part = [shown.format(*window)] if window[0] or window[1] < run.span_s[1] else []
     sections = [
         Section("Signals", [*part, signals.timeline(run, window), _lanes(run), *_modes(run)]),
-        Section("Traffic", [traffic.time_space(run, trips, window)]),
+        Section("Traffic", [*classes, traffic.time_space(run, trips, window)]),
         Section("A CAV and its follower", traffic.leader_and_follower(run, trips)),
         Section("Near misses", near_misses),
         Section("Convergence and latency", [ticks.latency(run, mode), *ticks.convergence(run)]),
@@ -113,10 +114,20 @@ def _lanes(run: Recorded) -> Table:
     for lane, changes in zip(run.scene.site["lanes"], run.signals, strict=True):
         own_s = delays_s[lane]
         delay = [f"{figure(own_s):z.1f}" if own_s else "-" for figure in (fmean, max)]
-        shown_s = (sum(s for _, s in signals.spans(changes, run.span_s, lamp)) for lamp in ("white", "green"))
+        shown_s = (
+            sum(s for lamp in lamps for _, s in signals.spans(changes, run.span_s, lamp))
+            for lamps in (("white",), ("green", "permissive"))
+        )
         shares = (f"{lasts_s / max(run.span_s[1], 0.1):.0%}" for lasts_s in shown_s)
         rows.append([lane, str(len(own_s)), *delay, *shares])
     return Table("lanes", ("Lane", "Served", "Mean delay, s", "Most delay, s", "White", "Green"), rows)
+
+
+def _classes(summary: dict[str, Any]) -> Iterator[Part]:
+    if len(by_class := summary.get("delay_by_class", {})) > 1:
+        rows = [(name, str(each["count"]), f"{each['mean_delay_s']:z.1f}") for name, each in by_class.items()]
+        yield Table("classes", ("Class", "Served", "Mean delay, s"), rows)
+        yield f"By person, with a bus counted for its riders, the mean is {summary['person_delay_s']:.1f} s."
 
 
 def _modes(run: Recorded) -> Iterator[Part]:

@@ -16,11 +16,19 @@ GROUND = "#c9cfd8"  # on which white shows
 _LOOKS = {  # colour, hatch, and the share of a band's height
     "white": ("#ffffff", None, 1.0),
     "green": ("#4cc38a", "/////", 1.0),
+    "permissive": ("#b9e26b", ".....", 1.0),
     "yellow": ("#ffd43b", None, 0.6),
     "red": ("#cf3a3f", None, 0.25),
     "flash": ("#e58bb5", "xxxxx", 1.0),
 }
-_TINTS = {"white": "#ffffff", "green": "#cdebd9", "yellow": "#fbeeb8", "red": "#f0cfd0", "flash": "#e9d0e0"}
+_TINTS = {
+    "white": "#ffffff",
+    "green": "#cdebd9",
+    "permissive": "#e3f2c4",
+    "yellow": "#fbeeb8",
+    "red": "#f0cfd0",
+    "flash": "#e9d0e0",
+}
 
 
 def spans(changes: Sequence[tuple[float, str]], window: Window, lamp: str) -> Iterator[tuple[float, float]]:

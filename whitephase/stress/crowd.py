@@ -22,6 +22,7 @@ def crowd(document: Document, vehicles: int, measured_s: float) -> float:
     filling_s = math.ceil(vehicles / len(LANES)) * ENTRY_HEADWAY_S
     length_m = max(paper.length_m, math.ceil(filling_s * paper.speed_mps))
     full_s = math.ceil(length_m / paper.speed_mps)
+    document.lanes, document.exits = {}, {}
     document.layout = dict.fromkeys(DIRECTIONS, Approach(("T", "T", "T"), length_m))
     document.radio = document.radio._replace(range_m=max(document.radio.range_m, length_m + 50.0))
     headway_s = 1 / min(vehicles / (full_s + 10), CAPACITY_VPS)

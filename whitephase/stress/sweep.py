@@ -125,7 +125,7 @@ def _point(
     if "vehicles" in load:
         full_s = crowd(document, int(load["vehicles"]), (warm_up_s or 0) + measured_s + RUN_ON_S)
     else:  # until the first vehicle can have reached a stop bar
-        full_s = math.ceil(max(way.length_m / way.speed_mps for way in document.layout.values()))
+        full_s = math.ceil(max(lane.stop_bar_m / lane.speed_limit_mps for lane in base.setup.site.lanes))
     from_s = full_s if warm_up_s is None else warm_up_s
     flags: dict[str, Any] = {
         name: load.get(name) for name in ("loss", "latency", "cpu_scale")

@@ -30,13 +30,19 @@ class Campaign(NamedTuple):
     crossings: int
     mean_duration_s: float
     conditions: str = "ideal"
+    sites: str = "usual"
 
     @property
     def terms(self) -> str:
         """The number of crossings is not among them, so a campaign can be extended."""
         terms = {"format": FORMAT, "draws": draws.VERSION, "seed": self.seed}
-        conditions = None if self.conditions == "ideal" else self.conditions  # as a release 1 folder has it
-        return to_toml({"": terms | {"mean_duration_s": self.mean_duration_s, "conditions": conditions}})
+        # What is at its default is left out, as a release 1 folder has it.
+        asked = {
+            name: getattr(self, name)
+            for name, usual in self._field_defaults.items()
+            if getattr(self, name) != usual
+        }
+        return to_toml({"": terms | {"mean_duration_s": self.mean_duration_s, **asked}})
 
     def trials(self) -> Iterator[Trial]:
         """Counted by arrivals, as all must cross. So the runs do not depend on the order they finish in."""
@@ -44,7 +50,7 @@ class Campaign(NamedTuple):
         for number in count(1):
             if vehicles >= self.crossings:
                 return
-            scenario, labels = draws.draw(self.seed, number, self.mean_duration_s, self.conditions)
+            scenario, labels = draws.draw(self.seed, number, *self[2:])
             vehicles += len(scenario.arrivals)
             yield Trial(f"run-{number:05}", labels, scenario.toml)
 

@@ -3,8 +3,10 @@
 from random import Random
 from typing import Any
 
+from bus.errors import BadInput
 from simulator.scenario.document import FORMAT, to_toml
 from simulator.scenario.model import Scenario
+from whitephase.study.junctions import Tables, draw_junction
 from whitephase.study.trial import scenario_from
 
 VERSION = 1  # of the draws below; a campaign that began with others cannot be resumed
@@ -33,27 +35,44 @@ SITES: dict[str, dict[str, dict[str, Any]]] = {
 _FAULTS = ("blackout", "kill-rsu", "kill-bus", "kill-obu", "freeze-obu", "skew-obu", "brake-human")
 FAULTS_UNDER = {"ideal": _FAULTS, "field": (*_FAULTS, "blind")}
 OTHER_SITES_FLOW = 0.6  # their turns are slow and more frequent, so they saturate sooner
+FLOW_FACTORS = {"paper": 1.0, "random": 0.4}
+MOST_DRAWS = 20  # of a random junction
 LONGEST_FAULT_S = {"blackout": 40, "skew-obu": 40, "kill-obu": 25}  # past the handover to the driver
 USUAL_LONGEST_FAULT_S = 15  # past the head's flash
 FIRST_AT_BAR_S = 10.0  # an earlier fault would find an empty box
 
 
 def draw(
-    seed: int, number: int, mean_duration_s: float, conditions: str = "ideal"
+    seed: int, number: int, mean_duration_s: float, conditions: str = "ideal", sites: str = "usual"
 ) -> tuple[Scenario, dict[str, Any]]:
     """A scenario, and the labels by which the campaign's totals are split."""
     dice = Random(f"campaign {seed} {number}")
     site, controller = _pick(dice, SITE_ODDS), _pick(dice, CONTROLLER_ODDS)
+    site = site if sites == "usual" else sites
     duration_s = round(mean_duration_s * dice.uniform(2 / 3, 4 / 3))
     top = {"format": FORMAT, "mode": "inline", "seed": dice.getrandbits(31), "duration_s": duration_s}
-    tables: dict[str, dict[str, Any]] = {
+    tables: Tables = {
         "": top | {"conditions": conditions, "faults": _faults(dice, duration_s, FAULTS_UNDER[conditions])},
         "control": {"controller": controller},
         "demand": _demand(dice, site),
         "radio": _radio(dice),
-        **{f"approach.{way}": approach for way, approach in SITES[site].items()},
+        **{f"approach.{way}": approach for way, approach in SITES.get(site, {}).items()},
     }
+    if sites == "random":
+        return _on_random_junction(dice, tables), {"site": site, "controller": controller}
     return scenario_from(to_toml(tables)), {"site": site, "controller": controller}
+
+
+def _on_random_junction(dice: Random, tables: Tables) -> Scenario:
+    """Draws again if the junction cannot be built, as when two curved legs would meet."""
+    tables["demand"] |= {"heavy": dice.choice((0.0, 0.05, 0.2)), "u_turns": 0.1}
+    for _ in range(MOST_DRAWS):
+        junction = draw_junction(dice)
+        try:
+            return scenario_from(to_toml(tables | junction | {"": tables[""] | junction[""]}))
+        except BadInput as error:
+            refusal = error
+    raise refusal
 
 
 def _pick(dice: Random, odds: dict[str, int]) -> str:
@@ -62,7 +81,7 @@ def _pick(dice: Random, odds: dict[str, int]) -> str:
 
 def _demand(dice: Random, site: str) -> dict[str, Any]:
     """Mostly under capacity: a standing queue takes long to simulate, and adds few crossings."""
-    flow_vph = dice.triangular(300, 900, 450) * (1.0 if site == "paper" else OTHER_SITES_FLOW)
+    flow_vph = dice.triangular(300, 900, 450) * FLOW_FACTORS.get(site, OTHER_SITES_FLOW)
     turns = (0.05, 0.25) if site == "paper" else (0.15, 0.4)
     return {
         "through_vph": round(flow_vph),

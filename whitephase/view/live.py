@@ -16,9 +16,10 @@ from bus.node import Packet
 from bus.plans import Floats
 from bus.schema import ANY_SITE
 from bus.settings import Setup
+from bus.settings.vehicles import CLASSES
 from bus.topics import TOPIC_OF
 from simulator.record.folder import describe_site
-from whitephase.history.base import History, Scene, TickTime
+from whitephase.history.base import History, Identity, Scene, TickTime
 
 KEPT_S = 600.0  # bounds the memory of a viewer that is left open
 HEARD = (Welcome, Sensors, Detection, Truth, Lamps, TickReport, Digest, Agreement, CrossingOrder)
@@ -41,7 +42,7 @@ class Live(History):
         self.modes: deque[tuple[float, str, str]] = deque(maxlen=kept)
         self.ticks: deque[TickTime] = deque(maxlen=kept)
         self._seen: deque[tuple[float, Floats, list[bytes]]] = deque(maxlen=kept)  # with what the RSU said
-        self._paths: dict[int, int] = {}
+        self._paths: dict[int, tuple[int, int]] = {}  # with the class
         self._kinds: dict[int, str] = {}
         self._flashing = False
 
@@ -55,8 +56,10 @@ class Live(History):
         tables = [table for t_s, table, _ in self._seen.copy() if from_s - reach_s < t_s < to_s + reach_s]
         return np.concatenate([np.empty((0, 4)), *tables])
 
-    def identify(self, vehicle: int) -> tuple[int, str]:
-        return self._paths[vehicle], self._kinds.get(vehicle, "hv")
+    def identify(self, vehicle: int) -> Identity:
+        path, size = self._paths[vehicle]
+        length_m, width_m, *_ = self.setup.vehicles.bodies[size]
+        return Identity(path, self._kinds.get(vehicle, "hv"), CLASSES[size], length_m, width_m)
 
     def packets(self, from_s: float, to_s: float) -> Iterable[Packet]:
         said = [frames for t_s, _, frames in self._seen.copy() if from_s - 1 <= t_s <= to_s + 1]
@@ -81,14 +84,16 @@ class Live(History):
         if self._seen and not (self.ticks and self.ticks[-1].t_s > self._seen[-1][0] - 1e-4):
             t_s, table, _ = self._seen[-1]  # as in ticks.csv, a tick with no report is a missed one
             self.ticks.append(TickTime(t_s, len(table), 0, False, 1e3 * self.scene.timing.tick_s, True))
-        self._paths.update((seen.vehicle, seen.path) for seen in detection.vehicles)
+        self._paths.update((seen.vehicle, (seen.path, seen.vehicle_class)) for seen in detection.vehicles)
         rows = [(detection.t_s, seen.vehicle, seen.s_m, seen.speed_mps) for seen in detection.vehicles]
         self._seen.append((detection.t_s, np.array(rows, dtype=np.float64).reshape(-1, 4), []))
 
     def _note_lamps(self, lamps: Lamps) -> None:
         for changes, face in zip(self.signals, lamps.faces, strict=True):
-            if not changes or changes[-1][1] != face.lamp.name.lower():
-                changes.append((max(face.since_s, changes[-1][0] if changes else 0), face.lamp.name.lower()))
+            if not changes or changes[-1][1] != face.shown.name.lower():
+                is_same_green = changes and changes[-1][0] >= face.since_s and face.lamp == Lamp.GREEN
+                since_s = lamps.from_s if is_same_green else face.since_s
+                changes.append((max(since_s, changes[-1][0] if changes else 0), face.shown.name.lower()))
         self._flashing = lamps.faces[0].lamp == Lamp.FLASH
         if self._flashing:
             self._note_mode(lamps.from_s, "flash", lamps.latch or "the head has no command to follow")

@@ -30,7 +30,7 @@ class White(Controller):
     """The default controller."""
 
     def __init__(self, setup: Setup) -> None:
-        phasing, self._lanes = Phasing(setup), range(len(setup.site.lanes))
+        phasing, self._lanes = Phasing(setup, protected=True), range(len(setup.site.lanes))
         self._tick_s, self._foes = setup.timing.tick_s, phasing.foes
         usual = [_widened(stage, phasing.foes) for stage in phasing.stages]
         others = islice(maximal_sets(phasing.foes, frozenset(self._lanes)), MOST_STAGES)
@@ -43,7 +43,10 @@ class White(Controller):
         self._demand, self._ring = Forecaster(setup), Ring(setup)
         self._wished: Sequence[Lamp] = [Lamp.RED] * len(self._lanes)
         control = setup.control
-        self._from_share = control.split_white_from_share if phasing.is_split else control.white_from_share
+        self._from_share = control.white_from_share
+        if phasing.is_split:  # by turns across the road, unless those can be made in gaps
+            is_split = Phasing(setup).is_split
+            self._from_share = control.split_white_from_share if is_split else control.gap_white_from_share
         self._tries_white = False
         self._planned_s = self._thought_s = -NEVER
 

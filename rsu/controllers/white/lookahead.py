@@ -51,7 +51,7 @@ class Lookahead:
     """`members` says which lanes each stage opens. The last stage is white, and opens them all."""
 
     def __init__(self, setup: Setup, members: NDArray[np.bool_]) -> None:
-        self._timing, self._members = setup.timing, members
+        self._timing, self._change, self._members = setup.timing, setup.longest_change, members
         self._min_active_s = np.array([lane.min_active_s for lane in setup.site.lanes])
         self._min_white_s = np.array([lane.min_white_s for lane in setup.site.lanes])
         weights = np.diff(TIMES_S, prepend=0.0)
@@ -74,8 +74,8 @@ class Lookahead:
         is_white, is_open = (stages == len(self._members) - 1)[..., None], self._members[stages]
         rates_vps = np.where(is_white, traffic.white_vps, traffic.saturation_vps) * is_open
         # From white a green takes longer; from green to white takes only the all-red time.
-        change_s = timing.yellow_s + timing.all_red_s + RUN_OUT_S * is_white[:, :-1]
-        change_s = np.where(is_white[:, 1:], timing.all_red_s, change_s)
+        change_s = self._change.total_s + RUN_OUT_S * is_white[:, :-1]
+        change_s = np.where(is_white[:, 1:], self._change.all_red_s, change_s)
         closes = is_open & ~np.concatenate([is_open[:, 1:], np.zeros_like(is_open[:, :1])], axis=1)
         least_s = np.where(is_white, self._min_white_s, self._min_active_s)
 

@@ -91,6 +91,6 @@ class Ring(DualRing):
         return max(claimed / SPARED_S, -self._worth_vps / 2)
 
     def _weight(self, lane: int, track: Track) -> float:
-        if self._phasing.turns[lane] == {"L"}:
+        if self._phasing.only_across[lane]:
             return track.weight * LEFT_WEIGHT
         return track.weight * (UNDELAYED_WEIGHT if track.delay_s < UNDELAYED_S else 1.0)

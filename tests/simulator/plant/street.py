@@ -13,7 +13,7 @@ from simulator.scenario.approach import DIRECTIONS, Approach
 from simulator.scenario.layout import build_site, paper_site
 from simulator.scenario.model import Arrival, Scenario
 
-RED, YELLOW, GREEN, WHITE, FLASH = Lamp
+RED, YELLOW, GREEN, WHITE, FLASH, PERMISSIVE = Lamp
 BAR_M = paper_site().lanes[0].stop_bar_m
 LIMIT_MPS = paper_site().lanes[0].speed_limit_mps
 LENGTH_M = Setup(paper_site()).vehicles.length_m

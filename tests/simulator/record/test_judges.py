@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from simulator.plant.geometry import Outlines
 from simulator.record.collisions import neighbours, touching
 from tests.simulator.plant.street import FLASH, GREEN, RED, WHITE, YELLOW, Street, scripted
 
@@ -81,7 +82,10 @@ def test_the_longest_wait_runs_from_reaching_the_bar():
 )
 def test_outlines_are_rectangles_that_turn_with_the_vehicle(front, heading_deg, touch):
     headings = np.array([1, cmath.rect(1, np.radians(heading_deg))])
-    assert bool(touching(np.array([0, 0]), np.array([4 + 0j, front]), headings, (4.0, 1.8))) == touch
+    assert (
+        bool(touching(np.array([0, 0]), Outlines.behind(np.array([4 + 0j, front]), headings, 4.0, 1.8)))
+        == touch
+    )
 
 
 @given(st.lists(st.tuples(st.integers(0, 3), st.integers(-9, 9), st.integers(-9, 9)), max_size=30))

@@ -2,9 +2,10 @@ import pytest
 
 from bus.errors import BadInput
 from simulator.scenario.load import load_scenario
+from simulator.scenario.model import Arrival
 
 CLEAN = "arrival_s,lane,kind\n0.5,NBT,cav\n12.25,WBL,chv\n1019.5,NBT,hv\n"
-EXPECTED = ((0.5, 0, "cav", 1), (12.25, 7, "chv", 1), (1019.5, 0, "hv", 1))
+EXPECTED = tuple(Arrival(*each) for each in ((0.5, 0, "cav", 1), (12.25, 7, "chv", 1), (1019.5, 0, "hv", 1)))
 
 
 @pytest.fixture

@@ -142,7 +142,7 @@ def test_paths_are_smooth_and_true_to_length_and_end_together(layout):
     [
         ({"NB": Approach(("T", "L")), "SB": Approach()}, "would cross"),
         ({"NB": Approach(("LT", "LT")), "SB": Approach()}, "would cross"),
-        ({"NB": Approach(("T",)), "SB": Approach(("T",))}, "only two legs"),
+        ({"NB": Approach(("T",)), "SB": Approach(("T",))}, "use 2 legs"),
         ({"NB": Approach()}, "two approaches"),
         ({"NB": Approach(("T",) * 8), "EB": Approach()}, "1 to 7"),
     ],

@@ -118,7 +118,7 @@ def test_the_resolved_file_holds_every_setting():
         ("timing = 4", "must be a table"),
         ("[timing]\ntick = 0.45", "tick is 0.45 s, which is no multiple"),
         ("[timing]\ntick = 0.2", "outside 0.3"),
-        ("[timing]\nyellow = 4.2", "the next is 4.5 s"),
+        ("[timing]\nsignal_step = 2.2", "the next is 2.5 s"),
         ("[timing]\nyellow = 2.5", "monitor trips"),
         ("[timing]\nmax_wait = 50", "takes 56 s"),
         ("[timing]\nmax_green = 10", "below NBT's minimum"),
@@ -130,9 +130,9 @@ def test_the_resolved_file_holds_every_setting():
         ('faults = ["blakout@5"]', "did you mean blackout"),
         ('faults = ["blackout"]', "NAME@START"),
         ("[demand]\npedestrians = 100", "pedestrians are not supported"),
-        ("[approach.NB]\npermissive_left = true", "permissive turns .* not supported"),
+        ("[approach.NB]\npermissive_left = true", "did you mean permissive"),
         ("lane_changes = true", "lane changes .* not supported"),
-        ('[site]\nlanes = ["UL", "T"]', "U-turns are not supported"),
+        ('[site]\nlanes = ["T", "UL"]', "paths would cross"),
     ],
 )
 def test_a_bad_scenario_names_the_file_and_the_cause(load, text, cause):

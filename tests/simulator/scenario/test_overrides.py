@@ -27,7 +27,7 @@ def test_a_key_of_the_site_reaches_approaches_that_state_their_own():
     assert {lane.stop_bar_m for lane in changed(stored, "site.length=150 m").setup.site.lanes} == {150}
 
 
-@pytest.mark.parametrize("controller", CONTROLLERS)
+@pytest.mark.parametrize("controller", sorted(set(CONTROLLERS) - {"site-plan"}))
 def test_a_stored_run_takes_another_preset_whole_and_keeps_its_own_changes(controller):
     stored = load_scenario(duration=10, controller="paper", set={"control.max_rounds": 7}).toml
     control = changed(stored, controller=controller).setup.control

@@ -88,6 +88,10 @@ def utdf(lanes=(1, 1, 0, 0, 1, "", 2, 1, 1, 1), shared=(0, 2, "", "", 1, "", 0, 
     ]
 
 
+def but_u_turns(result):
+    return {name: vph for name, vph in result["volumes"].items() if name[-1] != "U"}
+
+
 def as_csv(rows, separator=",", encoding="utf-8", change=str):
     text = io.StringIO()
     csv.writer(text, delimiter=separator).writerows(rows)
@@ -143,7 +147,7 @@ def counts(tmp_path, capsys):
 )
 def test_every_layout_gives_the_peak_hour_however_it_was_saved(counts, layout, save):
     result = counts(save(layout()))
-    assert result["volumes"] == VOLUMES
+    assert but_u_turns(result) == VOLUMES
     assert (result["peak_start"], result["peak_date"]) == (
         (None, None) if layout is utdf else ("07:30", "2024-03-19")
     )
@@ -151,7 +155,8 @@ def test_every_layout_gives_the_peak_hour_however_it_was_saved(counts, layout, s
 
 def test_what_is_not_simulated_is_named(counts):
     assert counts(miovision())["left_out"] == {"pedestrians": 210, "bicycles": 28}
-    assert counts(gridsmart())["left_out"] == {"U-turns": 7, "vehicles on no approach": 1420}
+    assert counts(gridsmart())["left_out"] == {"vehicles on no approach": 1420}
+    assert counts(gridsmart())["volumes"]["NBU"] == 4
 
 
 @pytest.mark.parametrize(
@@ -235,7 +240,7 @@ def test_the_direction_row_is_found_among_street_names_and_legs(counts):
     rows = gridsmart()
     legs = [None, *(cell for leg in ("South", "West", "North", "East") for cell in (leg, *[None] * 3))]
     streets = [cell and "North St" for cell in legs]
-    assert counts([streets, rows[5], legs, *rows[6:]])["volumes"] == VOLUMES
+    assert but_u_turns(counts([streets, rows[5], legs, *rows[6:]])) == VOLUMES
 
 
 def test_times_that_end_their_intervals_are_moved_back(counts):
@@ -256,7 +261,7 @@ def test_no_peak_hour_spans_a_gap_or_two_days(counts):
 
 def test_utdf_gives_its_own_lanes_and_speeds(counts, tmp_path):
     result = counts(utdf(), "--out", tmp_path / "us.toml")
-    assert result["lanes"] == {"NB": ["L", "TR"], "SB": ["LT"], "EB": ["T", "T", "R"], "WB": ["L", "T"]}
+    assert result["lanes"] == {"NB": ["L", "TR"], "SB": ["LT"], "EB": ["UT", "T", "R"], "WB": ["L", "T"]}
     scenario = load_scenario(tmp_path / "us.toml")
     assert scenario.setup.site.lanes[-1].speed_limit_mps == pytest.approx(22.352)
     assert (scenario.setup.timing.yellow_s, scenario.warnings) == (5, ())
@@ -309,7 +314,6 @@ def changed(rows, line, column, value):
         (changed(synchro(), 5, 1, ""), "line 5: '' is not a time"),
         (changed(synchro(), 5, 1, "0700"), "lines 4 and 5 give different counts"),
         (changed(synchro(), 5, -1, 3), "line 5: has more cells"),
-        (changed(synchro(), 3, 3, "NEL"), "diagonal and fifth legs are not supported"),
         (changed(synchro(), 3, 3, "NB Thru"), "two columns mean"),
         (changed(miovision(), 2, 4, "hop"), "line 2: 'hop' is no turn"),
     ],

@@ -87,7 +87,7 @@ def test_each_kind_of_harm_fails_a_run(counts, cause):
 def test_the_draws_reach_every_fault_controller_and_site():
     drawn = [draws.draw(SEED, number, 180, "field") for number in range(120)]
     assert {fault.name for scenario, _ in drawn for fault in scenario.faults} == set(FAULTS) - {"run-red"}
-    assert {scenario.setup.control.controller for scenario, _ in drawn} == set(CONTROLLERS)
+    assert {scenario.setup.control.controller for scenario, _ in drawn} == set(CONTROLLERS) - {"site-plan"}
     assert {labels["site"] for _, labels in drawn} == set(draws.SITES)
     assert all(120 <= scenario.duration_s <= 240 for scenario, _ in drawn)
 

@@ -4,14 +4,18 @@ from simulator.scenario.text import TextRow
 from whitephase.counts.model import Reading, Request
 from whitephase.counts.readers import table
 from whitephase.counts.readers.table import Column
-from whitephase.counts.vocabulary import column_named, heading_of
+from whitephase.counts.vocabulary import column_named, heading_of, not_motorised
 
 
 def movement_columns(header: TextRow) -> list[Column]:
     """Nothing, unless the row is a header of this kind."""
     columns = [Column(index, label, heading_of(label)) for index, label in enumerate(header.cells)]
-    columns = [column for column in columns if column.heading.point]
-    return columns if len({(c.heading.point, c.heading.turn) for c in columns if c.heading.turn}) > 2 else []
+    columns = [column for column in columns if column.heading.point or not_motorised(column.label)]
+    return (
+        columns
+        if len({(c.heading.point, c.heading.turn) for c in columns if c.heading.point and c.heading.turn}) > 2
+        else []
+    )
 
 
 def read(rows: list[TextRow], request: Request) -> Reading | None:
@@ -25,6 +29,8 @@ def read(rows: list[TextRow], request: Request) -> Reading | None:
             )
             vehicle_class = column_named(header.cells, *table.CLASS_COLUMNS)
             body = table.without_total_class(body, vehicle_class)
+            counts = [column.place for column in columns if column.heading.turn]
+            body = table.without_unknown_classes(body, vehicle_class, counts, reading)
             for row, moment in table.timed(header, body, table.time_column(header, reading), reading):
                 table.check_width(row, header)
                 table.add_columns(reading, columns, row, moment, request, row.cell(vehicle_class))

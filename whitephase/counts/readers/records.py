@@ -37,11 +37,20 @@ class _Columns(NamedTuple):
     volume: int | None
     vehicle_class: int | None
     lane: int | None
+    is_heavy: int | None
 
 
 def read(rows: list[TextRow], request: Request) -> Reading | None:
     for index, header in enumerate(rows[: table.HEADER_WITHIN]):
-        names = (_ENTRIES, _EXITS, _TURNS, _COUNTS, table.CLASS_COLUMNS, ("lane",))
+        names = (
+            _ENTRIES,
+            _EXITS,
+            _TURNS,
+            _COUNTS,
+            table.CLASS_COLUMNS,
+            ("lane",),
+            ("heavyvehicle", "isheavy", "heavy"),
+        )
         at = _Columns(*(column_named(header.cells, *spellings) for spellings in names))
         if at.volume is not None and (at.turn is not None or None not in (at.entry, at.exit)):
             return _read(header, rows[index + 1 :], at, request)
@@ -53,14 +62,21 @@ def _read(header: TextRow, rows: list[TextRow], at: _Columns, request: Request) 
     rows = table.without_total_class(
         table.rows_of_one_intersection(header, rows, request, reading), at.vehicle_class
     )
+    rows = table.without_unknown_classes(rows, at.vehicle_class, [at.volume or 0], reading)
     column_sense = "leg" if LEG_WORDS.intersection(words(header.cell(at.entry))) else ""
     senses, classes = set(), set()
     for row, moment in table.timed(header, rows, table.time_column(header, reading), reading):
         table.check_width(row, header)
         with naming(f"line {row.line}"):
-            count, vehicle_class = count_of(row.cell(at.volume)), row.cell(at.vehicle_class)
+            count, vehicle_class = (
+                count_of(row.cell(at.volume)),
+                row.cell(at.vehicle_class) or _by_flag(row.cell(at.is_heavy)),
+            )
             if other := not_motorised(vehicle_class) or not_motorised(row.cell(at.turn)):
-                reading.left_out[other] += round(count)
+                leg = heading_of(row.cell(at.entry))
+                leg = leg._replace(sense=leg.sense or column_sense or request.directions or "")
+                way = leg.direction(request) if leg.point and leg.sense else ""
+                table.set_apart(reading, other, CountedBin(row.line, moment, way, "", count))
                 continue
             entry = _entry(row, at, column_sense)
             part = " ".join((vehicle_class, row.cell(at.lane), heading_of(row.cell(at.turn)).rest)).lower()
@@ -72,6 +88,14 @@ def _read(header: TextRow, rows: list[TextRow], at: _Columns, request: Request) 
     if classes - {""}:
         reading.notes.append(f"added up: {', '.join(sorted(classes - {''}))}")
     return reading
+
+
+def _by_flag(is_heavy: str) -> str:
+    if not is_heavy:
+        return ""
+    if is_heavy.lower() not in ("true", "yes", "y", "1", "false", "no", "n", "0"):
+        raise BadInput(f"{quoted(is_heavy)} does not say whether the vehicles are heavy; write true or false")
+    return "heavy" if is_heavy[0].lower() in "ty1" else "light"
 
 
 def _added_up(reading: Reading) -> list[CountedBin]:
@@ -112,7 +136,7 @@ def _movement(row: TextRow, at: _Columns, entry: Heading, request: Request) -> s
     )
     if len(entry.point) == len(out.point) == 1:
         by_exit = next(turn for turn in "LTRU" if after_turn(way, turn) == out.point + "B")
-        if turn not in ("", by_exit):
+        if turn[-1:] not in ("", by_exit):
             raise BadInput(f"{way} traffic cannot leave to the {out.point} by {quoted(row.cell(at.turn))}")
         return way + by_exit
     if not turn:

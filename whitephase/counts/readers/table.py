@@ -2,10 +2,10 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 from bus.errors import BadInput
-from simulator.scenario.approach import MOVEMENTS
 from simulator.scenario.text import TextRow, naming, quoted
 from whitephase.counts.clock import moment_of
 from whitephase.counts.model import CountedBin, Moment, Reading, Request
@@ -14,8 +14,10 @@ from whitephase.counts.vocabulary import (
     Heading,
     column_named,
     count_of,
+    is_class,
     is_every_class,
     is_motor_class,
+    motor_class,
     not_motorised,
 )
 
@@ -27,12 +29,24 @@ _IDS = (
 )
 _NAMES = ("intersectionname", "intersection", "locationname", "location", "studyname", "sitename", "site")
 _STARTS = (
-    *("starttime", "timestart", "intervalstart", "periodstart", "timestamp", "datetime", "datetimebin"),
+    *(
+        "starttime",
+        "timestart",
+        "intervalstart",
+        "periodstart",
+        "timestamp",
+        "datetime",
+        "datetimebin",
+        "readdate",
+    ),
     *("start", "time", "counttime", "timeofday", "timeperiod", "interval", "period"),
 )
 _ENDS = ("endtime", "timeend", "intervalend", "intervalending", "periodending", "timeending", "end")
 _DATES = ("date", "countdate", "startdate", "studydate", "day")
-_SUMMARY = re.compile(r"(?i)((grand|sub|hourly|[ap]m) ?)?(totals?|sum|peak( hour)?|phf|average)\b:?|.*%")
+_SUMMARY = re.compile(
+    r"(?i)((grand|sub|hourly|[ap]m) ?)?(totals?|sum|peak( hour)?|phf|average|movement present)\b:?|.*%"
+)
+_SUMS = re.compile(r"^$|\b(totals?|tot|sum|all|phf|percent|pct)\b")
 CLASS_COLUMNS = ("classification", "class", "vehicleclass", "classname", "vehicletype", "mode")
 
 
@@ -101,8 +115,10 @@ def timed(
     if time is None and date is not None and any(":" in row.cell(date) for row in rows):
         time, date = date, None
     skipped = []
-    for row in rows:
-        if not _is_count(row, time):
+    for place, row in enumerate(rows):
+        if not _is_count(row, time) or (
+            time is not None and not row.cell(time) and _is_sum(row, rows[:place])
+        ):
             skipped.append(row.line)
             continue
         day = row.cell(date) or day
@@ -112,6 +128,15 @@ def timed(
     if skipped:
         lines = ", ".join(map(str, skipped[:5])) + (" and more" if len(skipped) > 5 else "")
         reading.notes.append(f"skipped as totals or notes: line {lines}")
+
+
+def _is_sum(row: TextRow, above: Sequence[TextRow]) -> bool:
+    """A row of totals with no label."""
+    numbers = [(column, int(cell)) for column, cell in enumerate(row.cells) if cell.isdecimal()]
+    return len(above) > 1 and all(
+        total == sum(int(cell) for each in above if (cell := each.cell(column)).isdecimal())
+        for column, total in numbers
+    )
 
 
 def _is_count(row: TextRow, time: int | None) -> bool:
@@ -126,13 +151,32 @@ def _is_count(row: TextRow, time: int | None) -> bool:
 
 def add(reading: Reading, tally: CountedBin, vehicle_class: str = "") -> None:
     if other := not_motorised(vehicle_class):
-        reading.left_out[other] += round(tally.vehicles)
-    elif tally.movement.endswith("U"):
-        reading.left_out["U-turns"] += round(tally.vehicles)
-    elif tally.movement in MOVEMENTS:
+        set_apart(reading, other, tally._replace(movement=tally.movement[:2]))
+    else:
         reading.tallies.append(tally)
-    elif tally.vehicles:
-        raise BadInput(f"{tally.movement} has traffic, but diagonal and fifth legs are not supported")
+
+
+def set_apart(reading: Reading, what: str, tally: CountedBin) -> None:
+    reading.left_out[what] += round(tally.vehicles)
+    if what == "pedestrians":
+        reading.on_foot.append(tally)
+
+
+def without_unknown_classes(
+    rows: list[TextRow], column: int | None, counts: Sequence[int], reading: Reading
+) -> list[TextRow]:
+    """Beside known classes, an unknown one may well be bicycles. `counts` are the columns to add."""
+    labels = {row.cell(column) for row in rows if _is_count(row, None)} - {""}
+    unknown = {label for label in labels if not is_class(label) and not is_every_class(label)}
+    if not any(motor_class(label) or is_every_class(label) for label in labels):
+        if unknown:
+            reading.notes.append(f"unknown classes count as cars: {', '.join(map(quoted, sorted(unknown)))}")
+        return rows
+    for row in (row for row in rows if row.cell(column) in unknown):
+        with naming(f"line {row.line}"):
+            total = sum(count_of(row.cell(each)) for each in counts)
+        reading.left_out[f"the unknown class {quoted(row.cell(column))}"] += round(total)
+    return [row for row in rows if row.cell(column) not in unknown]
 
 
 def add_columns(
@@ -144,10 +188,19 @@ def add_columns(
     part: str = "",
 ) -> None:
     for index, label, heading in columns:
+        if not heading.turn and not not_motorised(heading.rest):
+            with suppress(BadInput):  # it may as well hold remarks
+                reading.left_out[f"the unknown column {quoted(label)}"] += round(count_of(row.cell(index)))
+            continue
         with naming(f"line {row.line}, column {quoted(label)}"):
             count = count_of(row.cell(index))
             if other := not_motorised(heading.rest):
-                reading.left_out[other] += round(count)
+                way = (
+                    heading.direction(request)
+                    if heading.point and (heading.sense or request.directions)
+                    else ""
+                )
+                set_apart(reading, other, CountedBin(row.line, moment, way, label, count))
             elif not heading.point:
                 reading.left_out["vehicles on no approach"] += round(count)
             else:
@@ -172,14 +225,26 @@ def usable(columns: Sequence[Column], request: Request, reading: Reading) -> lis
         if way and len({column.heading.rest for column in chosen}) < len(chosen):
             raise BadInput(f"two columns mean {quoted(chosen[0].label)}; remove or rename one")
         kept += chosen
-        if unused := [quoted(column.label) for column in group if column not in chosen]:
-            reading.notes.append(f"not used: {', '.join(unused)}")
+        unused = [column for column in group if column not in chosen]
+        unknown = [column for column in unused if column not in (*classes, *totals) and not plain]
+        kept += [column._replace(heading=column.heading._replace(turn="")) for column in unknown]
+        if labels := [quoted(column.label) for column in unused if column not in unknown]:
+            reading.notes.append(f"not used: {', '.join(labels)}")
     headings = [
-        column.heading for column in kept if column.heading.point and not not_motorised(column.heading.rest)
+        column.heading
+        for column in kept
+        if column.heading.point and column.heading.turn and not not_motorised(column.heading.rest)
     ]
     if classes_added := sorted({heading.rest for heading in headings} - {""}):
         reading.notes.append(f"added up: {', '.join(classes_added)}")
-    return kept
+    return kept + [
+        column
+        for column in columns
+        if column.heading.point
+        and not column.heading.turn
+        and column not in kept
+        and not _SUMS.search(column.heading.rest)
+    ]
 
 
 def note_directions(senses: set[str], request: Request, reading: Reading) -> None:

@@ -1,17 +1,32 @@
-"""Synchro's UTDF 8: hourly volumes, lanes and speeds, as named records under a row of movements."""
+"""Synchro's UTDF 8: hourly volumes, lanes, speeds and timing, as named records under a row of movements."""
 
 from collections.abc import Mapping
 
 from bus.errors import BadInput
-from simulator.scenario.approach import DIRECTIONS, MAX_LANES, TURNS, Approach
+from simulator.scenario.approach import BEARINGS, MAX_LANES, TURNS, Approach, lane_name, turn_deg, turns_of
+from simulator.scenario.sheets import LaneSheet
 from simulator.scenario.text import TextRow, naming
-from simulator.scenario.units import SPEED
-from whitephase.counts.model import Reading, Request
+from simulator.scenario.units import LENGTH, SPEED
+from whitephase.counts.model import CountedBin, Reading, Request
 from whitephase.counts.readers import table
 from whitephase.counts.readers.columns import movement_columns
 from whitephase.counts.vocabulary import column_named, count_of
 
 _SHARES_LEFT, _SHARES_RIGHT = 1, 2  # the bits of the Shared record
+
+_SPELLED = {"HL": "L2", "HR": "R2"}
+_RECORDS = (
+    "lanes",
+    "shared",
+    "volume",
+    "speed",
+    "distance",
+    "phase1",
+    "permphase1",
+    "allow rtor",
+    "heavyvehicles",
+    "peds",
+)
 
 
 class _Section:
@@ -34,7 +49,8 @@ class _Section:
     def numbers(self, node: str, record: str, labels: tuple[str, ...]) -> list[float]:
         cells = self.cells(node, record)
         with naming(f"intersection {node}, record {record}"):
-            return [count_of(cells.get(label, "")) for label in labels]
+            # A negative phase is Synchro's mark for a turn with no signal.
+            return [count_of(cell) if (cell := cells.get(label, "")) != "-1" else 0.0 for label in labels]
 
 
 def read(rows: list[TextRow], request: Request) -> Reading | None:
@@ -59,18 +75,65 @@ def read(rows: list[TextRow], request: Request) -> Reading | None:
     metric = any(
         "metric" in s.records.get("", {}) and s.numbers("", "metric", ("DATA",))[0] for s in sections
     )
-    for way in DIRECTIONS:
-        movements = tuple(way + turn for turn in TURNS)
-        by_turn = (
-            dict(zip(TURNS, lanes.numbers(node, r, movements), strict=True))
-            for r in ("lanes", "shared", "volume")
+    phases = next((each for each in sections if column_named(each.header.cells, "d1") is not None), None)
+    reading.cycle_s = max(
+        (each.numbers(node, "cycle length", ("DATA",))[0] for each in sections), default=0.0
+    )
+    heavy = 0.0
+    for way in BEARINGS:
+        movements = tuple(way + _SPELLED.get(turn, turn) for turn in TURNS)
+        by_turn = {
+            name: dict(zip(TURNS, lanes.numbers(node, name, movements), strict=True)) for name in _RECORDS
+        }
+        if not (uses := _lane_uses(by_turn["lanes"], by_turn["shared"], by_turn["volume"])):
+            continue
+        speed, distance = (
+            links.numbers(node, name, (way,))[0] or max(by_turn[name].values())
+            for name in ("speed", "distance")
         )
-        speed = max(*links.numbers(node, "speed", (way,)), 0) or max(lanes.numbers(node, "speed", movements))
-        if uses := _lane_uses(*by_turn):
-            speed_mps = speed * SPEED.factors["km/h" if metric else "mph"]
-            reading.approaches[way] = Approach(uses, speed_mps=speed_mps or Approach().speed_mps)
-    reading.notes.append("the file's signal timing, permitted turns, turn bays and pedestrians are not used")
+        reading.approaches[way] = Approach(
+            uses,
+            distance * LENGTH.factors["m" if metric else "ft"],
+            speed * SPEED.factors["km/h" if metric else "mph"] or Approach().speed_mps,
+            permissive=bool(by_turn["permphase1"]["L"]),
+            turn_on_red=bool(by_turn["allow rtor"]["R"]) and any("R" in use for use in uses),
+        )
+        heavy += sum(by_turn["heavyvehicles"][turn] / 100 * by_turn["volume"][turn] for turn in TURNS)
+        if walking := max(by_turn["peds"].values()):  # they are in the way of the right turn
+            crossed = min(BEARINGS, key=lambda other: abs(turn_deg(BEARINGS[way] - 90, BEARINGS[other])))
+            table.set_apart(reading, "pedestrians", CountedBin(0, None, crossed, "", walking))
+        for place, use in enumerate(uses):
+            main = next((turn for turn in ("T", "L", "R") if turn in turns_of(use)), turns_of(use)[0])
+            numbers = [round(by_turn[name][main]) for name in ("phase1", "permphase1") if by_turn[name][main]]
+            numbers = numbers or [round(by_turn["phase1"]["T"])]
+            if phases and (sheet := _sheet(phases, node, numbers, reading.cycle_s)):
+                reading.sheets[lane_name(way, uses, place)] = sheet
+    reading.heavy_share = heavy / (sum(each.vehicles for each in reading.tallies) or 1)
+    reading.notes.append(
+        "turn bays count as whole lanes, and the file's detectors and walk times are not used"
+    )
     return reading
+
+
+def _sheet(phases: _Section, node: str, numbers: list[int], cycle_s: float) -> LaneSheet | None:
+    """From the phases that serve a lane. A green runs from a phase's start until it yields."""
+    labels = tuple(f"D{number}" for number in numbers)
+    yellows_s, reds_s, least_s, starts_s, ends_s = (
+        phases.numbers(node, name, labels) for name in ("yellow", "allred", "mingreen", "start", "yield")
+    )
+    if not any(yellows_s):
+        return None
+    spans_s = [
+        (start_s, (end_s - start_s) % cycle_s)
+        for start_s, end_s in zip(starts_s, ends_s, strict=True)
+        if cycle_s
+    ]
+    greens_s = tuple(
+        sorted({(start_s, round(start_s + lasts_s, 1)) for start_s, lasts_s in spans_s if lasts_s})
+    )
+    return LaneSheet(
+        max(*yellows_s, 3.0), max(reds_s), min(filter(None, least_s), default=None), None, greens_s or None
+    )
 
 
 def _is_header(row: TextRow) -> bool:
@@ -90,7 +153,7 @@ def _sections(rows: list[TextRow]) -> list[_Section]:
 
 def _street_names(links: _Section, node: str) -> str:
     names = links.cells(node, "name")
-    return " & ".join(dict.fromkeys(names[way] for way in DIRECTIONS if names.get(way)))
+    return " & ".join(dict.fromkeys(names[way] for way in BEARINGS if names.get(way)))
 
 
 def _lane_uses(
@@ -101,7 +164,10 @@ def _lane_uses(
         raise BadInput(f"has an approach with {sum(lanes.values()):g} lanes; the limit is {MAX_LANES}")
     groups = {turn: [{turn} for _ in range(int(lanes[turn]))] for turn in TURNS if lanes[turn] >= 1}
     for turn, group in groups.items():
-        left, _, right = ("".join(t for t in TURNS if volumes[t] or t == turn)).partition(turn)
+        left, right = (
+            [each for each in side if volumes[each]]
+            for side in (TURNS[: TURNS.index(turn)], TURNS[TURNS.index(turn) + 1 :])
+        )
         if int(shared[turn]) & _SHARES_LEFT:
             group[0].update(left[-1:])
         if int(shared[turn]) & _SHARES_RIGHT:

@@ -31,8 +31,8 @@ export class Overhead {
     this.#layers.chosen.replaceChildren(...(vehicle ? this.#aboutChosen(moment, vehicle) : []));
   }
 
-  centreOf({ path, sM }) {
-    return this.site.paths[path].at(sM - this.scene.length_m / 2);
+  centreOf({ path, sM, lengthM }) {
+    return this.site.paths[path].at(sM - lengthM / 2);
   }
 
   #drawCars(vehicles) {
@@ -41,23 +41,24 @@ export class Overhead {
       car.remove();
       this.#cars.delete(id);
     }
-    for (const { id, path: index, kind, sM } of vehicles.values()) {
-      if (!this.#cars.has(id)) this.#cars.set(id, this.#layers.cars.appendChild(this.#car(id, kind)));
+    for (const vehicle of vehicles.values()) {
+      const { id, path: index, sM, lengthM } = vehicle;
+      if (!this.#cars.has(id)) this.#cars.set(id, this.#layers.cars.appendChild(this.#car(vehicle)));
       const [car, path] = [this.#cars.get(id), this.site.paths[index]];
-      const { transform, degrees } = path.pose(sM, this.scene.length_m);
+      const { transform, degrees } = path.pose(sM, lengthM);
       car.setAttribute("transform", transform);
       car.setAttribute("opacity", Math.min((path.length_m - sM) / FADES_OVER_M, 1));
-      car.children[1].setAttribute("transform", `translate(${-0.55 * this.scene.length_m}) rotate(${uprightTurn(degrees)})`);
+      car.children[1].setAttribute("transform", `translate(${-0.55 * lengthM}) rotate(${uprightTurn(degrees)})`);
     }
   }
 
   // The origin is the front bumper's centre. A CAV is pointed, and a human's car is square.
-  #car(id, kind) {
-    const [length, half] = [this.scene.length_m, this.scene.width_m / 2];
+  #car({ id, kind, vehicleClass, lengthM, widthM }) {
+    const [length, half] = [lengthM, widthM / 2];
     const nose = kind === "cav" ? 1 : 0;
     return svg(
       "g",
-      { "data-vehicle": id, "data-kind": kind },
+      { "data-vehicle": id, "data-kind": kind, "data-class": vehicleClass },
       svg("path", { class: `car ${kind}`, d: `M0 0L${-nose} ${half}H${-length}V${-half}H${-nose}Z` }),
       svg("text", { class: "number middle" }, id),
       svg("rect", { class: "reach", x: -length - 1.5, y: -LANE_M / 2, width: length + 3, height: LANE_M }),
@@ -69,7 +70,7 @@ export class Overhead {
       const { standing, tail } = talk?.standings[leader.id] ?? {};
       const path = this.site.paths[leader.path];
       if (vehicles.has(tail)) {
-        const points = path.between(vehicles.get(tail).sM - this.scene.length_m + 0.6, leader.sM - 0.6);
+        const points = path.between(vehicles.get(tail).sM - vehicles.get(tail).lengthM + 0.6, leader.sM - 0.6);
         yield svg("polyline", { class: "group", points, "stroke-width": 3, "data-group": `${leader.id}-${tail}` });
       }
       if (standing === "cleared" && leader.sM < path.box_exit_m) {
@@ -93,7 +94,7 @@ export class Overhead {
   *#aboutChosen({ vehicles, talk, tS }, vehicle) {
     const [cx, cy] = this.centreOf(vehicle);
     const path = this.site.paths[vehicle.path];
-    const radius = 0.75 * this.scene.length_m;
+    const radius = 0.75 * vehicle.lengthM;
     yield svg("circle", { class: "ring", cx, cy, r: radius });
     if (vehicle.kind !== "hv") yield svg("circle", { class: "range", cx, cy, r: this.scene.range_m });
     for (const id of talk?.standings[vehicle.id]?.after ?? []) {

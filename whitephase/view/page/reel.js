@@ -69,12 +69,15 @@ function vehiclesAt(clip, tS, longestStepS) {
   const next = new Map(nextRows.map((row) => [row[0], row]));
   const share = (tS - fromS) / (toS - fromS);
   for (const [id, sM, speed] of rows) {
-    const [path, kind] = clip.vehicles[id];
+    const [path, kind, vehicleClass, lengthM, widthM] = clip.vehicles[id];
     const later = next.get(id);
     vehicles.set(id, {
       id,
       path,
       kind,
+      vehicleClass,
+      lengthM,
+      widthM,
       sM: sM + (later ? share * (later[1] - sM) : speed * (tS - fromS)),
       speed: speed + (later ? share * (later[2] - speed) : 0),
     });

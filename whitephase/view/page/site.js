@@ -8,6 +8,10 @@ const ARROWS = {
   T: "M-3 0H1M0 -.5L1 0L0 .5",
   L: "M-3 0H-1.6Q-.6 0 -.6 -1.3M-1.2 -.7L-.6 -1.3L-.1 -.6",
   R: "M-3 0H-1.6Q-.6 0 -.6 1.3M-1.2 .7L-.6 1.3L-.1 .6",
+  U: "M-3 0H-1A.6 .6 0 0 0 -1 -1.2H-2M-1.5 -1.6L-2 -1.2L-1.5 -.8",
+  HL: "M-3 0H-.8L-1.9 -1.3M-1.9 -.6V-1.3H-1.2",
+  HR: "M-3 0H-.8L-1.9 1.3M-1.9 .6V1.3H-1.2",
+  leftHandU: "M-3 0H-1A.6 .6 0 0 1 -1 1.2H-2M-1.5 1.6L-2 1.2L-1.5 .8",
 };
 
 class Path {
@@ -30,23 +34,28 @@ class Path {
     return [fromM, ...inner, toM].map((sM) => this.at(sM)).join(" ");
   }
 
-  // The front at `sM`, and the heading along the chord from one length back.
+  // The front at `sM`, and the heading from the rear, which in a tight turn is more than a length back.
   pose(sM, lengthM = 1) {
-    const [[x, y], [backX, backY]] = [this.at(sM), this.at(sM - lengthM)];
+    const [x, y] = this.at(sM);
+    let [backX, backY, backM] = [x, y, lengthM];
+    for (let pass = 0; pass < 5; pass++) {
+      [backX, backY] = this.at(sM - backM);
+      backM += Math.max(lengthM - 0.25 - Math.hypot(x - backX, y - backY), 0);
+    }
     const degrees = (Math.atan2(y - backY, x - backX) * 180) / Math.PI;
     return { x, y, degrees, transform: `translate(${x} ${y}) rotate(${degrees})` };
   }
 }
 
-export function readSite({ lanes: laneTable, paths: pathTable }) {
+export function readSite({ lanes: laneTable, paths: pathTable, left_hand: leftHand }) {
   const lanes = Object.entries(laneTable).map(([name, lane]) => ({ name, ...lane }));
   const paths = Object.entries(pathTable).map(([name, path]) => new Path(name, path, lanes));
   for (const lane of lanes) lane.paths = paths.filter((path) => path.lane === lane);
   const reachM = (along) => Math.max(...paths.flatMap((path) => path.at(along(path)).map(Math.abs)));
-  return { lanes, paths, boxM: reachM((path) => path.lane.stop_bar_m), zoneM: reachM(() => 0) };
+  return { lanes, paths, leftHand, boxM: reachM((path) => path.lane.stop_bar_m), zoneM: reachM(() => 0) };
 }
 
-export function drawRoads({ lanes, paths }) {
+export function drawRoads({ lanes, paths, leftHand }) {
   const line = (kind, points, width) => svg("polyline", { class: kind, points, "stroke-width": width });
   const legs = paths.flatMap((path) => [
     path.between(-ROAD_M, path.lane.stop_bar_m),
@@ -61,16 +70,16 @@ export function drawRoads({ lanes, paths }) {
     svg("polygon", { class: "asphalt", points: boxOutline(paths).join(" ") }),
     ...turns.map((points) => line("asphalt", points, LANE_M - 0.14)),
     ...turns.map((points) => svg("polyline", { class: "guide", points })),
-    ...lanes.flatMap(laneMarkings),
+    ...lanes.flatMap((lane) => laneMarkings(lane, leftHand)),
   );
 }
 
 // Along the lane, but never upside down.
 export const uprightTurn = (degrees) => (degrees > 45 || degrees <= -135 ? 180 : 0);
 
-function laneMarkings({ name, paths, stop_bar_m: barM }) {
+function laneMarkings({ name, paths, stop_bar_m: barM }, leftHand) {
   const { transform, degrees } = paths[0].pose(barM - 14);
-  const arrows = paths.map((path) => ARROWS[path.turn]).join("");
+  const arrows = paths.map(({ turn }) => ARROWS[leftHand && turn === "U" ? "leftHandU" : turn]).join("");
   return [
     svg("path", { class: "arrow", d: arrows, transform: paths[0].pose(barM - 6).transform }),
     svg("text", { class: "lane-name middle", transform: `${transform} rotate(${uprightTurn(degrees)})` }, name),

@@ -1,0 +1,72 @@
+"""Whether a CAV that must yield has a gap, by its own sensors.
+
+A gap is long enough to be out of everyone's way before they come. That is for their comfort: should the
+vehicle stall, they are still far enough off to stop.
+"""
+
+from collections.abc import Container, Iterable
+
+from bus.kinematics import STANDING_MPS, can_stop, travel_s
+from bus.messages.wire import Sighting
+from bus.settings import Setup
+from bus.site import Conflict, SiteMap
+
+SPARE_S = 1.0  # between our leaving a conflict and the next arrival
+STARTING_S = 0.7  # for the plan and the pedals to act on a gap
+WAITING_MPS = 2.0  # a turner this slow at its bar is waiting for a gap too
+
+
+class Gaps:
+    """For one vehicle."""
+
+    def __init__(self, setup: Setup, site: SiteMap, path: int, vehicle_class: int) -> None:
+        self._site, self._path, self._bodies = site, path, setup.vehicles.bodies
+        self._vehicle_class = vehicle_class
+        self._extra_m = self._bodies[vehicle_class].extra_m + setup.sensors.own_margin_m
+        self._accel = min(setup.cav_accel_mps2, self._bodies[vehicle_class].accel_mps2)
+        self._their_accel, self._emergency = (
+            setup.vehicles.human_accel_mps2,
+            setup.vehicles.emergency_brake_mps2,
+        )
+        self._noise_mps = setup.sensors.closing_margin_mps + STANDING_MPS
+
+    def is_open(
+        self, own: Sighting, cross: Iterable[Sighting], paths: Container[int], red: Container[int]
+    ) -> bool:
+        """`paths` have the right of way. The lanes in `red` are known to be closed."""
+        site, held = self._site, set[int]()
+        for other in sorted(cross, key=lambda each: -each.s_m):
+            lane, to_bar_m = site.paths[other.path].lane, site.stop_bar_m[other.path] - other.s_m
+            if lane in held:
+                continue
+            if to_bar_m > 0 and self._waits(other, to_bar_m, lane in red):
+                held.add(lane)  # and so do those behind it
+            elif (theirs := site.conflicts[other.path].get(self._path)) is not None:
+                if (other.path not in paths and to_bar_m > 0) or self.pass_each_other(theirs, other):
+                    continue
+                if other.s_m - self._bodies[other.vehicle_class].extra_m > theirs.leave_m:
+                    continue
+                if not self._fits(own, other, theirs.enter_m - other.s_m):
+                    return False
+        return True
+
+    def pass_each_other(self, conflict: Conflict, other: Sighting) -> bool:
+        return conflict.cars_pass and not (self._vehicle_class or other.vehicle_class)
+
+    def _waits(self, other: Sighting, to_bar_m: float, faces_red: bool) -> bool:
+        if faces_red:
+            return (
+                can_stop(other.speed_mps, to_bar_m, self._emergency / 2) or other.speed_mps < self._noise_mps
+            )
+        return self._site.turns_in_gaps[other.path] and other.speed_mps < WAITING_MPS
+
+    def _fits(self, own: Sighting, other: Sighting, their_m: float) -> bool:
+        """Ahead of it; or behind it, once it is moving and too near to stop for us."""
+        if other.speed_mps > WAITING_MPS and not can_stop(other.speed_mps, their_m, self._emergency):
+            return own.speed_mps < WAITING_MPS or their_m < 0
+        site, path = self._site, self._site.paths[self._path]
+        our_m = site.conflicts[self._path][other.path].leave_m + self._extra_m - own.s_m
+        ours_s = travel_s(our_m, own.speed_mps, self._accel, path.box_speed_mps)
+        top_mps = site.lane_of[other.path].speed_limit_mps
+        theirs_s = travel_s(their_m, other.speed_mps, self._their_accel, top_mps)
+        return ours_s + SPARE_S + STARTING_S * (own.speed_mps < STANDING_MPS) < theirs_s

@@ -1,0 +1,1 @@
+"""From SUMO's files to a scenario."""
