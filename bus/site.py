@@ -1,5 +1,6 @@
 """The site map. Positions are of the front bumper, in metres along a path from the zone's edge."""
 
+import math
 from typing import NamedTuple
 
 # How a body lies on a path: its front is on it, and its rear at most this far beyond a point of it.
@@ -50,6 +51,28 @@ class Conflict(NamedTuple):
     cars_pass: bool = False  # only a larger vehicle on one of the two could touch the other
 
 
+class Passing(NamedTuple):
+    """Where a path runs over a crosswalk, as in a `Conflict`."""
+
+    path: int
+    enter_m: float
+    leave_m: float
+    yields: bool  # a turn, which may have a green during the walk, and then waits for the crosswalk to empty
+
+
+class Crosswalk(NamedTuple):
+    """A crosswalk, with a head of its own."""
+
+    name: str
+    ends: tuple[tuple[float, float], tuple[float, float]]  # of its centre line: east, north
+    width_m: float
+    passings: tuple[Passing, ...]
+
+    @property
+    def length_m(self) -> float:
+        return math.dist(*self.ends)
+
+
 class Site(NamedTuple):
     """The intersection: its lanes, the paths through it and their conflicts."""
 
@@ -57,6 +80,7 @@ class Site(NamedTuple):
     paths: tuple[Path, ...]
     conflicts: tuple[Conflict, ...]
     left_hand: bool = False
+    crosswalks: tuple[Crosswalk, ...] = ()
 
 
 class SiteMap:
@@ -93,7 +117,18 @@ class SiteMap:
             frozenset(foe for foe in own if foe in yields_to[lane] or lane in yields_to[foe])
             for lane, own in enumerate(foes)
         ]
+        self.crosswalks = site.crosswalks
+        self.passings: list[dict[int, Passing]] = [{} for _ in site.paths]  # by path, then by crosswalk
+        for index, crosswalk in enumerate(site.crosswalks):
+            for passing in crosswalk.passings:
+                self.passings[passing.path][index] = passing
         self.clear_m = [
-            max([path.box_exit_m, *(conflict.leave_m for conflict in conflicts.values())])
-            for path, conflicts in zip(site.paths, self.conflicts, strict=True)
+            max(
+                [
+                    path.box_exit_m,
+                    *(each.leave_m for each in conflicts.values()),
+                    *(each.leave_m for each in passings.values()),
+                ]
+            )
+            for path, conflicts, passings in zip(site.paths, self.conflicts, self.passings, strict=True)
         ]

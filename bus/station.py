@@ -5,7 +5,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import structlog
@@ -39,6 +39,7 @@ class Station:
         self.site = ANY_SITE
         self.offset_s = 0.0
         self.drops: Counter[str] = Counter()
+        self.entitled: Collection[str] = ()  # at a hub: the keys that may ask for preemption
         self.handler_s = 0.0
         self.longest_handler_s = 0.0
         self._strict = strict
@@ -61,6 +62,8 @@ class Station:
             return None
         if key is not None and not owns(key, packet.sender):
             self.drop("impostor", f"the key {key} spoke as {packet.sender}")
+        elif key is not None and TOPIC_OF[type(packet.message)].entitled_only and key not in self.entitled:
+            self.drop("unentitled", f"the key {key} asked for preemption")
         elif link is not None and TOPIC_OF[type(packet.message)].link != link:
             self.drop("forbidden", f"{packet.sender} used the wrong link")
         else:

@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from bus.messages.air import Agreement, Answer, Beacon, Bid, CrossingOrder, Digest
+from bus.messages.air import Agreement, Answer, Beacon, Bid, CrossingOrder, Digest, Preempt
 from bus.messages.cabinet import Command, Lamps, TickReport
 from bus.messages.session import Ended, Hello, Welcome
 from bus.messages.wire import Antennas, Detection, Pedals, Sensors, Truth
@@ -18,6 +18,7 @@ class Topic(NamedTuple):
     receivers: tuple[str, ...]
     lifetime_s: float
     limit_hz: float = 50  # more than this from one sender is a flood
+    entitled_only: bool = False  # with keys, only one that the allow-list entitles may send it
 
 
 DAEMONS = ("bus", "rsu", "head", "obu")
@@ -40,6 +41,7 @@ TOPICS = (
     Topic("order", CrossingOrder, "air", ("rsu",), ("obu",), 0.4),
     Topic("bid", Bid, "air", ("obu",), ("rsu",), 0.5),
     Topic("beacon", Beacon, "air", ("obu",), ("rsu",), 1.5),
+    Topic("preempt", Preempt, "air", ("obu",), ("rsu",), 1.5, entitled_only=True),
 )
 
 TOPIC_OF = {topic.kind: topic for topic in TOPICS}

@@ -5,11 +5,12 @@ import math
 import numpy as np
 
 from bus.kinematics import can_stop
-from bus.messages.air import Agreement, Answer, Beacon, Bid, CrossingOrder, Digest, Slot, Standing
+from bus.messages.air import Agreement, Answer, Beacon, Bid, CrossingOrder, Digest, Preempt, Slot, Standing
 from bus.messages.wire import Pedals, Sensors
 from bus.plans import Trajectory, pack, tolerances, unpack
 from bus.plugin import Guard
 from bus.settings import STEP_S, Setup
+from bus.settings.vehicles import EMERGENCY
 from bus.site import SiteMap
 from bus.slots import Slots
 from obu.bidder import Bidder
@@ -48,7 +49,7 @@ class VehicleAgent:
         self._early_call: Digest | None = None
         self._answered: Answer | None = None
         self._accels: dict[int, float] = {}  # by tick
-        self._planned = -1
+        self._planned = self._asked = -1
         self._runs_reported = self._integer_runs_reported = 0
         # Taking over in mid-crossing, we would not know whom the vehicle owes the way. Its watchdog does.
         path, s_m, speed_mps = sensors.own[1:4]
@@ -89,13 +90,20 @@ class VehicleAgent:
             self._early_call = digest
         return self._answer(digest)
 
-    def agree(self, agreement: Agreement) -> list[Beacon]:
+    def agree(self, agreement: Agreement) -> list[Beacon | Preempt]:
         self._reflex.tell_lamps(agreement.tick, [outlook.lamp for outlook in agreement.outlooks])
         for vehicle, after in agreement.clearances:
             if vehicle == self.vehicle:
                 self._take_clearance(agreement.tick, after)
         sensors = self._sensed(agreement.tick) if self._setup.sensors.anonymous else None
-        return self._names.beacons(sensors, agreement.tick) if self._names and sensors else []
+        beacons = self._names.beacons(sensors, agreement.tick) if self._names and sensors else []
+        return [*self._requests(agreement.tick), *beacons]
+
+    def _requests(self, tick: int) -> list[Preempt]:
+        """Once a tick, though an agreement may take several frames."""
+        own, asked, self._asked = self._latest.own, self._asked, tick
+        is_due = own.vehicle_class == EMERGENCY and asked < tick and own.s_m < self._reflex.past_bar_m
+        return [Preempt(own.vehicle, tick, own.path, Slot())] if is_due else []
 
     def bid(self, order: CrossingOrder) -> list[Bid]:
         """The order comes after the agreement, so this work is off the tick's path."""

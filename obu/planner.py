@@ -150,6 +150,8 @@ class MilpPlanner:
             or reflex.needs_gap
         ):
             return 0 if reflex.permitted else math.inf
+        if sensors.crosswalks and sensors.lamp != Lamp.RED:
+            return math.inf
         if sensors.lamp == Lamp.RED and reflex.permitted:  # a turn on red
             return 0
         outlook, standing = local_map.outlooks[self._path.lane], row.standing if row else Standing.WAITING

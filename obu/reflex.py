@@ -3,7 +3,8 @@
 It uses the vehicle's own sensors and the last clearance, and no plan of anyone's. After each step that it
 allows, emergency braking still stops the vehicle short of
   - where the vehicle ahead could stop,
-  - the stop bar, unless entry is permitted or it was permitted until too late to stop comfortably, and
+  - the stop bar, unless entry is permitted or it was permitted until too late to stop comfortably,
+  - each crosswalk that is in use, and
   - each conflict, until the vehicle that crosses first is clear of it or cannot help clearing it in time.
 So a lost message, a late plan or a dead OBU can cost delay but not safety. Each sensor's margin is added.
 """
@@ -80,6 +81,7 @@ class Reflex:
         self._paths: dict[int, int | None] = {}
         self.yields_to: tuple[int, ...] = ()
         self._has_green = False  # where turns are made in gaps, through the yellow too
+        self._passings = site.passings[path]
         self.needs_gap = False  # the lamp says go, and yield
         self.permitted = False
         self.committed = False
@@ -102,6 +104,9 @@ class Reflex:
         if ahead := sensors.ahead:
             stops_at_m = own.s_m + ahead.gap_m + self._least_run_m(ahead.speed_mps)
             accel = min(accel, most_accel(stops_at_m - FOLLOW_MARGIN_M - s_m, speed_mps, self._emergency))
+        for passing in (self._passings[each] for each in sensors.crosswalks if each in self._passings):
+            room_m = passing.enter_m - CONFLICT_MARGIN_M - self._own_m - s_m
+            accel = min(accel, most_accel(room_m, speed_mps, self._emergency))
         if self.yields_to or sensors.cross:
             hold_m = self._hold_point(sensors, s_m, speed_mps, max(accel, 0.0))
             if hold_m < math.inf:
@@ -137,6 +142,7 @@ class Reflex:
             self.permitted = self._not_white_s < self._permit_from_s > now - CLEARANCE_LIFE_S
         else:
             self.permitted = lamp in GREENS or (flashing and self._may_start(sensors))
+        self.permitted &= not sensors.crosswalks
         all_closed = lamp in GREENS or flashing or now - self._not_stalled_s > self._all_red_within_s
         if self.yields_to and all_closed:
             owed = (each for vehicle in self.yields_to for each in self._still_owed(vehicle, sensors.cross))

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from bus import plugin
-from bus.messages.air import Answer, Beacon, Bid, Digest, Ruling
+from bus.messages.air import Answer, Beacon, Bid, Digest, Preempt, Ruling
 from bus.messages.cabinet import Lamps, TickReport
 from bus.messages.wire import Detection
 from bus.node import Message, Packet
@@ -62,6 +62,8 @@ class Rsu:
                 self._signals.manager.order.hear(message)
         if type(message) is Beacon and self._rounds and message.tick == self._rounds.tick:
             self._roster.hail(message, self._signals.manager.ledger.tracks)
+        if type(message) is Preempt and self._rounds and self._setup.control.preemption:
+            self._signals.preemption.hear(message)
         if type(message) is Lamps:
             self._lamps = message
             message, self._waiting = self._waiting or (), None

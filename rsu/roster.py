@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from bus.messages.air import UNNAMED, Answer, Beacon, Vote
 from bus.messages.cabinet import Face
-from bus.messages.wire import Detection
+from bus.messages.wire import Detection, OnFoot
 from bus.settings import Setup
 from bus.site import SiteMap
 from rsu.tracking.tracker import Tracker
@@ -34,6 +34,7 @@ class Roster:
         self._arrivals = [0.0] * len(site.lanes)
         self._watched_s = 0.0
         self.seen_s = -math.inf
+        self.on_foot: Sequence[OnFoot] = ()
         self.tracks: dict[int, Track] = {}
         self.lines: list[list[Track]] = [[] for _ in site.lanes]  # everyone in a lane, furthest along first
         self.queues: list[list[Track]] = [[] for _ in site.lanes]  # those short of the stop bar
@@ -77,7 +78,7 @@ class Roster:
         for line in self.lines:
             line.sort(key=lambda track: -track.s_m)
         self.queues = [[track for track in line if track.to_bar_m >= 0] for line in self.lines]
-        self.seen_s = now
+        self.seen_s, self.on_foot = now, detection.crosswalks
 
     def hail(self, beacon: Beacon, cleared: Container[int]) -> None:
         """The name counts from the next frame."""

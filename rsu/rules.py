@@ -34,6 +34,7 @@ class Gate(NamedTuple):
     white: bool = True  # (23), and no conflicting vehicle is in the box without a place in the order
     keep_white: bool = True  # (24): no unled driver is about to lose the chance to stop
     protected: bool = True  # as `green`, and also of the lanes that it yields to
+    walking: bool = False  # it turns over a crosswalk that is in use, so its green is permissive
 
 
 class SignalRules:
@@ -139,11 +140,16 @@ class SignalRules:
         self, lane: int, at_s: float, faces: Sequence[Face], wishes: Sequence[Lamp], gate: Gate
     ) -> bool:
         others = self._yields_to[lane]
-        return (gate.protected or faces[lane].shown == Lamp.GREEN or not others) and all(
-            wishes[other] != Lamp.GREEN
-            and faces[other].lamp == Lamp.RED
-            and self.holds_until(other, faces[other]) <= at_s + SLIP_S
-            for other in others
+        is_clear = gate.protected or faces[lane].shown == Lamp.GREEN or not others
+        return (
+            is_clear
+            and not gate.walking
+            and all(
+                wishes[other] != Lamp.GREEN
+                and faces[other].lamp == Lamp.RED
+                and self.holds_until(other, faces[other]) <= at_s + SLIP_S
+                for other in others
+            )
         )
 
     def _makes_way_s(self, foe: int, lane: int, at_s: float, face: Face) -> float:

@@ -14,6 +14,8 @@ from rsu.controllers.choice import BY_LAMP_LOGIC
 from rsu.controllers.own import OwnController
 from rsu.crossing.manager import CrossingManager
 from rsu.health import Degradation
+from rsu.pedestrians import WalkCalls
+from rsu.preemption import Preemption
 from rsu.roster import Roster
 from rsu.rules import SLIP_S, SignalRules
 from rsu.view import Controller, View
@@ -35,6 +37,8 @@ class Signals:
         self._thinker: tuple[Controller | OwnController, View] | None = None
         self._knows_clearances = False
         self.manager = CrossingManager(setup, site, roster, self._rules)
+        self.preemption = Preemption(site, roster)
+        self._walk_calls = WalkCalls(setup, site, self.manager.crosswalks, priced=self._voted)
         self.health = Degradation(self._controller.best_mode)
         self.outlooks: tuple[Outlook, ...] = ()
 
@@ -42,7 +46,8 @@ class Signals:
         roster, manager, faces = self._roster, self.manager, lamps.faces
         at_s = round(roster.seen_s + self._timing.tick_s, 6)
         manager.survey(faces)
-        flash = self._flash_cause(lamps)
+        manager.crosswalks.survey(roster.seen_s, roster.on_foot, lamps.walks, blind=bool(roster.blindness))
+        flash, walks = self._flash_cause(lamps), tuple[int, ...]()
         self.health.assess(roster, flash=flash, stalled=manager.stalled(faces))
         opens_s = [math.inf] * len(faces)
         if flash:
@@ -51,16 +56,18 @@ class Signals:
         else:
             gates = manager.gates(at_s, faces)
             wishes = self._wishes(at_s, faces)
+            walks = manager.begin_walks(at_s, faces)
+            gates = manager.crosswalks.narrowed(gates)
             tempered, welcome = manager.temper(wishes, faces)
             after = self._rules.step(at_s, faces, tempered, gates)
             for lane in range(len(faces)):
-                if welcome[lane] and self.health.mode == Mode.WHITE:
+                if welcome[lane] and self.health.mode == Mode.WHITE and lane not in self.preemption.held:
                     opens_s[lane] = self._white_opens_s(lane, at_s, after, wishes[lane])
         manager.clear(at_s, after, opens_s)
         self.outlooks = tuple(
             self._outlook(lane, at_s, after, wishes[lane], opens_s[lane]) for lane in range(len(after))
         )
-        return Command(at_s, tuple(face.shown for face in after), lamps.from_s)
+        return Command(at_s, tuple(face.shown for face in after), lamps.from_s, walks)
 
     def think(self) -> int:
         """Slow work for the next tick. Returns the number of HiGHS runs."""
@@ -106,7 +113,11 @@ class Signals:
         except Failed as failure:
             self.health.controller_failed(str(failure))
             wishes, mode = self._fallback.wish(view), self.health.mode
-        wishes = self._wait_bound.enforce(view, wishes)
+        wishes = self.preemption.enforce(view, self._wait_bound.enforce(view, wishes))
+        if self._site.crosswalks:
+            wishes = self._walk_calls.enforce(
+                view, roster.on_foot, wishes, self._wait_bound.forced, self.preemption.lanes
+            )
         return [Lamp.RED if wish == Lamp.WHITE and mode != Mode.WHITE else wish for wish in wishes]
 
     def _white_opens_s(self, lane: int, at_s: float, faces: Sequence[Face], wish: Lamp) -> float:
@@ -121,6 +132,11 @@ class Signals:
     def _outlook(self, lane: int, at_s: float, faces: Sequence[Face], wish: Lamp, white_s: float) -> Outlook:
         rules, face = self._rules, faces[lane]
         green_from = self._tick_of(rules.green_from(lane, at_s, faces))
+        crosswalks = self.manager.crosswalks
+        walks_end_s = (
+            ends_s for index, ends_s in crosswalks.held.items() if lane in crosswalks.barred[index]
+        )
+        green_from = max([green_from, *map(self._tick_of, walks_end_s)])
         opens, opens_as = None, Lamp.RED
         if wish == Lamp.GREEN and face.lamp != Lamp.GREEN:
             opens, opens_as = max(green_from, self._tick_of(at_s) + 1), Lamp.GREEN

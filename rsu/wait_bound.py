@@ -11,6 +11,7 @@ from bus.messages.cabinet import Face, Lamp
 from bus.settings import Setup
 from bus.settings.vehicles import HEAVY
 from bus.site import SiteMap
+from rsu.head.walks import WalkTimers
 from rsu.rules import OPEN, SLIP_S, SignalRules
 from rsu.view import View
 
@@ -36,6 +37,9 @@ class WaitBound:
         # The longest minimum, because any lane may come to share the green.
         green_s = max(START_UP_S, *(lane.min_active_s for lane in setup.site.lanes))
         self._turn_s = green_s + self._change_s + OCCUPIED_S
+        # A walk that has just begun cannot be cut short.
+        walk_s = max(map(WalkTimers(setup).whole_s, range(len(setup.site.crosswalks))), default=0.0)
+        self._within_s = max(setup.timing.max_wait_s - walk_s, setup.timing.max_wait_s / 2) - START_UP_S
         self._held: dict[int, int] = {}  # for each forced lane, the vehicle that has to cross
 
     @property
@@ -79,7 +83,7 @@ class WaitBound:
         green_by_s: dict[int, float] = {}
         for stopped_s, lane in sorted(stood, reverse=True):
             later = [green_by_s[foe] - self._turn_s for foe in self._foes[lane] if foe in green_by_s]
-            green_by_s[lane] = min([stopped_s + self._timing.max_wait_s - START_UP_S, *later])
+            green_by_s[lane] = min([stopped_s + self._within_s, *later])
         return green_by_s
 
     def _cannot_wait(self, view: View, wishes: Sequence[Lamp], lane: int, by_s: float) -> bool:

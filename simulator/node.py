@@ -12,6 +12,7 @@ from bus.messages.session import Hello, Welcome
 from bus.messages.wire import Pedals, Truth
 from bus.node import Message, Packet
 from bus.settings import STEP_S
+from bus.settings.vehicles import EMERGENCY
 from simulator.measures.measure import measure_run
 from simulator.plant.builtin import BuiltinPlant
 from simulator.plant.detector import RoadsideSensor
@@ -51,11 +52,11 @@ class World:
         self._folder = RunFolder(out_dir)
         self._plant = SumoPlant(scenario) if scenario.plant == "sumo" else BuiltinPlant(scenario)
         self._lamps = StreetLamps(scenario.setup)
-        self._fleet = Fleet(socket.gethostname())
-        self._sensing = Sensing(self._plant.road, self._fleet, scenario.setup.sensors, scenario.seed)
+        self.fleet = Fleet(socket.gethostname())
+        self._sensing = Sensing(self._plant.road, self.fleet, scenario.setup.sensors, scenario.seed)
         self._detector = RoadsideSensor(scenario.setup, self._plant.road, scenario.seed)
         self._told = scenario.setup._replace(sensors=scenario.setup.sensors._replace(excess=1.0))
-        self._faults = Faults(scenario, self._plant.road, self._fleet)
+        self._faults = Faults(scenario, self._plant.road, self.fleet)
         self._recorder = Recorder(self._plant, self._folder)
         self._steps_per_tick = round(scenario.setup.timing.tick_s / STEP_S)
         self._has_radios = any(arrival.kind != "hv" for arrival in scenario.arrivals)
@@ -79,7 +80,7 @@ class World:
         """How many more OBUs to start now, so that nobody who enters in the next seconds lacks one."""
         per_lane = ceil(LOOK_AHEAD_S / _SHORTEST_HEADWAY_S)
         due = self._plant.entrance.obus_due(self._t_s + LOOK_AHEAD_S, per_lane)
-        return max(due + self._faults.obus_owed + len(self._fleet.unserved) - len(self._fleet.spares()), 0)
+        return max(due + self._faults.obus_owed + len(self.fleet.unserved) - len(self.fleet.spares()), 0)
 
     def receive(self, now: float, packet: Packet) -> Sequence[Message]:
         message = packet.message
@@ -93,7 +94,7 @@ class World:
             if not message.needs_setup:
                 self.joined.add(packet.sender)
             if packet.sender.startswith("obu."):
-                self._fleet.hear(now, packet.sender, message)
+                self.fleet.hear(now, packet.sender, message)
             setup = self._told if message.needs_setup else None
             return (Welcome(packet.sender, message.local_s, setup, message.health.started_s),)
         return ()
@@ -111,22 +112,22 @@ class World:
             return ()
         faces = self._lamps.faces
         self._faults.advance(t_s, faces)
-        self._fleet.assign(t_s)
+        self.fleet.assign(t_s)
         self._plant.steer(t_s, faces)
         self._detector.look(step)
         if step % self._steps_per_tick:
             return self._sensing.sensors(t_s, faces, humans_too=False)
-        self._fleet.forget_silent(t_s)
+        self.fleet.forget_silent(t_s)
         vehicles = self._plant.road.vehicles.values()
         connected = any(vehicle.kind != "hv" for vehicle in vehicles)
         self._note_mode(t_s, lull=self._has_radios and not connected)
         self._recorder.ticks.start(t_s, len(vehicles), connected=connected)
-        errs = self._faults.blind or not self._told.sensors.detects_exactly
+        errs = self._faults.blind or not self._told.sensors.detects_exactly or self._told.site.crosswalks
         return [
             self._sensing.antennas(t_s, blackout=self._faults.blackout),
             self._detector.detection(t_s, blind=self._faults.blind),  # early, as the tick waits for the RSU
             *self._sensing.sensors(t_s, faces, humans_too=True),
-            *([Truth(t_s, self._detector.truth())] if errs else []),
+            *([Truth(t_s, self._detector.truth(), self._plant.road.crowd.footsteps())] if errs else []),
         ]
 
     def take_faults(self, now: float) -> list[ProcessFault]:
@@ -151,7 +152,7 @@ class World:
         if self._summary is not None:
             return self._summary
         self._outcome = self._outcome or "interrupted"
-        fleet, folder = self._fleet, self._folder
+        fleet, folder = self.fleet, self._folder
         worst_ms = round(1e3 * self._worst_lateness_s, 1)
         self._summary = summary = {
             "format": FORMAT,
@@ -180,19 +181,34 @@ class World:
     def _move_traffic(self, step: int, t_s: float) -> None:
         moves = self._plant.advance(t_s)
         self._recorder.note_step(step, moves, self._lamps.advance(t_s))
+        crowd = self._plant.road.crowd
+        if self._lamps.walks:
+            changes = self._lamps.advance_walks(t_s)
+            self._recorder.note_crosswalks(t_s, changes, crowd.advance(t_s, self._lamps.walks))
+        self.fleet.emergencies.update(each.id for each in moves.entered if each.vehicle_class == EMERGENCY)
         for vehicle in moves.left:
-            self._fleet.release(vehicle.id)
-        self._fleet.unserved += [vehicle.id for vehicle in moves.entered if vehicle.kind != "hv"]
-        if moves.left or not self._plant.road.vehicles or self._faults.will_pass:
+            self.fleet.release(vehicle.id)
+        self.fleet.unserved += [vehicle.id for vehicle in moves.entered if vehicle.kind != "hv"]
+        is_empty = not (self._plant.road.vehicles or any(crowd.waiting))
+        if (
+            moves.left
+            or is_empty
+            or self._faults.will_pass
+            or (any(crowd.crossing) and not self._plant.road.vehicles)
+        ):
             self._moved_on_s = t_s
         scenario = self._scenario
-        if self._recorder.finished == len(scenario.arrivals) and t_s >= scenario.duration_s - SLIP_S:
+        if (
+            self._recorder.finished == len(scenario.arrivals)
+            and crowd.is_done
+            and t_s >= scenario.duration_s - SLIP_S
+        ):
             self._outcome = "complete"
         elif t_s - self._moved_on_s > max(GIVE_UP_AFTER_S, 3 * scenario.setup.timing.max_wait_s):
             self._outcome = "gave up"
 
     def _take_pedals(self, now: float, sender: str, pedals: Pedals) -> None:
-        obu = self._fleet.serving.get(pedals.vehicle)
+        obu = self.fleet.serving.get(pedals.vehicle)
         if obu is None or obu.name != sender:
             return
         obu.heard_s = now

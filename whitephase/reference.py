@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from simulator.scenario.approach import Approach
 from simulator.scenario.document import TABLES, TopKeys
 from simulator.scenario.fields import Field, fields_of
-from simulator.scenario.sheets import LaneSheet, TurnSheet
+from simulator.scenario.sheets import CrosswalkSheet, LaneSheet, TurnSheet
 
 INTRODUCTION = """\
 # Settings
@@ -17,7 +17,11 @@ brackets are the paper's equations. `make reference` writes this page from the c
 
 def page() -> str:
     tables: dict[str, type] = {"The top of the file": TopKeys, "`[site]` and `[approach.NAME]`": Approach}
-    tables |= {"`[lane.NAME]`": LaneSheet, "`[lane.NAME.TURN]`": TurnSheet}
+    tables |= {
+        "`[lane.NAME]`": LaneSheet,
+        "`[lane.NAME.TURN]`": TurnSheet,
+        "`[crosswalk.NAME]`": CrosswalkSheet,
+    }
     tables |= {f"`[{name}]`": kind for name, kind in TABLES.items()}
     return INTRODUCTION + "".join(
         f"{line}\n" for title, kind in tables.items() for line in _table(title, kind)

@@ -110,6 +110,15 @@ class Beacon(NamedTuple):
     slot: Slot
 
 
+class Preempt(NamedTuple):
+    """An emergency vehicle asks for the way, once a tick until it has passed the stop bar."""
+
+    vehicle: int
+    tick: int
+    path: int
+    slot: Slot
+
+
 class Clearance(NamedTuple):
     """Leave to enter under white, behind the vehicles in `after`."""
 

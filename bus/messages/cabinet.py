@@ -18,6 +18,21 @@ class Lamp(IntEnum):
     PERMISSIVE = 5  # go, and yield. In a `Face` it is a green with `yields_from_s`
 
 
+class Walk(IntEnum):
+    """What a crosswalk's head shows."""
+
+    WAIT = 0
+    WALK = 1
+    CLEARANCE = 2
+
+
+class WalkFace(NamedTuple):
+    """One crosswalk's head."""
+
+    walk: Walk = Walk.WAIT
+    since_s: float = LONG_AGO_S
+
+
 class Mode(IntEnum):
     """The steps of degradation, best first."""
 
@@ -61,6 +76,7 @@ class Command(NamedTuple):
     from_s: float
     lamps: tuple[Lamp, ...]
     basis_s: float | None = None  # `from_s` of the Lamps it was worked out from; void if one changed since
+    walks: tuple[int, ...] = ()  # the crosswalks whose walk is to begin; the head times the rest
 
 
 class Lamps(NamedTuple):
@@ -69,6 +85,7 @@ class Lamps(NamedTuple):
     from_s: float
     faces: tuple[Face, ...]
     latch: str = ""  # why the monitor has tripped, if it has
+    walks: tuple[WalkFace, ...] = ()  # by crosswalk
 
 
 class TickReport(NamedTuple):

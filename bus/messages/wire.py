@@ -39,6 +39,7 @@ class Sensors(NamedTuple):
     ahead: Ahead | None
     cross: tuple[Sighting, ...]  # near the box only: the traffic near it, on any path
     weight: float = 1.0  # what a second of its delay costs, as by its load; nobody else is told
+    crosswalks: tuple[int, ...] = ()  # near the box: those on its path that are in use, or show walk
 
 
 class Pedals(NamedTuple):
@@ -48,6 +49,22 @@ class Pedals(NamedTuple):
     from_s: float
     accel_mps2: float
     yields_to: tuple[int, ...]
+
+
+class OnFoot(NamedTuple):
+    """The pedestrians at one crosswalk."""
+
+    called_s: float | None  # when the button was first pressed; the button keeps this until the walk
+    waiting: int  # as far as they are detected
+    crossing: int
+
+
+class Footstep(NamedTuple):
+    """Where one pedestrian is."""
+
+    pedestrian: int
+    x_m: float
+    y_m: float
 
 
 class Detection(NamedTuple):
@@ -62,13 +79,15 @@ class Detection(NamedTuple):
     vehicles: tuple[Sighting, ...]
     age_s: float = 0.0  # how long before `t_s` it was measured
     blind: bool = False  # by the detector's own check; it then lists nobody
+    crosswalks: tuple[OnFoot, ...] = ()
 
 
 class Truth(NamedTuple):
-    """Where the vehicles really are, whenever detection errs. It is for taps: no node receives it."""
+    """Where everyone really is, whenever detection errs or there are crosswalks. It is for taps only."""
 
     t_s: float
     vehicles: tuple[Sighting, ...]
+    footsteps: tuple[Footstep, ...] = ()
 
 
 class Antenna(NamedTuple):

@@ -16,7 +16,7 @@ from bus.messages.air import Agreement, Digest
 from bus.messages.session import Welcome
 from bus.net.address import Address
 from bus.net.backlog import Backlog
-from bus.net.keys import Key, load_allow_list
+from bus.net.keys import Key, load_allow_list, load_entitled
 from bus.net.spoke import NOTICE, OWN_VERSION, Arrival, Context, Socket, new_socket
 from bus.node import Packet
 from bus.station import Delivery, Station, owns
@@ -188,6 +188,7 @@ class Hub:
         version, request, _domain, peer, _identity, mechanism, *credentials = self._zap.recv_multipart()
         try:
             allowed = load_allow_list(self._key.allow_list) if self._key else {}
+            self._station.entitled = load_entitled(self._key.allow_list) if self._key else ()
         except BadInput as error:
             allowed = {}
             self._station.drop("unknown_key", str(error))

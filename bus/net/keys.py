@@ -46,6 +46,22 @@ def load_allow_list(path: Path) -> dict[str, str]:
     raise BadInput(f"{path}: is not an allow-list; `whitephase keys` makes one")
 
 
+def load_entitled(path: Path) -> list[str]:
+    """The names of the keys that may ask for preemption."""
+    allowed, names = load_allow_list(path), _read(path).get("preempt", [])
+    if not isinstance(names, list):
+        raise BadInput(f"{path}: preempt is not a list of keys")
+    return [name for name in allowed if name in names]
+
+
+def entitle(folder: Path, name: str) -> None:
+    listing = folder / ALLOW_LIST
+    allowed = load_allow_list(listing)
+    if name not in allowed or not name.startswith("obu."):
+        raise BadInput(f"{listing}: has no OBU key named {name!r}; it has {', '.join(allowed)}")
+    _write_list(listing, allowed, name)
+
+
 def key_files(folder: Path) -> list[str]:
     """The names in a key folder, if it exists. One that cannot be read must not pass for empty."""
     try:
@@ -78,7 +94,7 @@ def issue(folder: Path, names: list[str]) -> list[Path]:
     hubs = {hub: allowed[hub] for hub in HUBS.values()}
     for name, (public, secret) in pairs.items():
         _write(folder / f"{name}.key", {"name": name, "public": public, "secret": secret, "hubs": hubs})
-    _write(listing, {"keys": allowed})
+    _write_list(listing, allowed)
     return [folder / f"{name}.key" for name in wanted]
 
 
@@ -93,7 +109,7 @@ def revoke(folder: Path, name: str) -> None:
             f"{name}: every key file names this hub's key, so make a whole new set in a new folder"
         )
     del allowed[name]
-    _write(listing, {"keys": allowed})
+    _write_list(listing, allowed)
     (folder / f"{name}.key").unlink(missing_ok=True)
 
 
@@ -114,6 +130,12 @@ def _read(path: Path) -> Any:
     if isinstance(record, dict) and record.get("format", FORMAT) != FORMAT:
         raise BadInput(f"{path}: has format {record['format']!r}, and this release reads format {FORMAT}")
     return record
+
+
+def _write_list(listing: Path, allowed: dict[str, str], *entitled: str) -> None:
+    """A key that is revoked loses its entitlement, so a new one of its name does not inherit it."""
+    names = {*entitled, *(load_entitled(listing) if listing.exists() else ())}
+    _write(listing, {"keys": allowed, "preempt": [name for name in allowed if name in names]})
 
 
 def _write(path: Path, record: dict[str, Any]) -> None:

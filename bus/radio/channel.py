@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from random import Random
 
 from bus import codec
-from bus.messages.air import Answer, Beacon, Bid, Slot
+from bus.messages.air import Answer, Beacon, Bid, Preempt, Slot
 from bus.messages.wire import Antenna, Antennas
 from bus.node import Message, Packet
 from bus.radio import airtime
@@ -72,7 +72,7 @@ class Channel:
         if isinstance(message, Antennas):
             self._move(message)
             return ()
-        if isinstance(message, Answer | Bid | Beacon):
+        if isinstance(message, Answer | Bid | Beacon | Preempt):
             antenna, slot = self._antennas.get(packet.sender), message.slot
             if antenna is None or antenna.vehicle != message.vehicle:
                 return self._drop("wrong_vehicle")

@@ -89,6 +89,10 @@ class Control(NamedTuple):
     gap_white_from_share: Annotated[
         float, Setting("`white_from_share` where turns in gaps let opposite approaches share a green")
     ] = 0.8
+    pedestrian_weight: Annotated[
+        float, Setting("what a second of a pedestrian's wait costs, against a car's", 0, 1000)
+    ] = 4.0
+    preemption: Annotated[bool, Setting("off, the RSU ignores emergency vehicles' requests")] = True
 
     @classmethod
     def preset(cls, controller: str) -> "Control":

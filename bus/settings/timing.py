@@ -3,7 +3,7 @@
 import math
 from typing import Annotated, NamedTuple
 
-from bus.settings.setting import STEP_S, Setting
+from bus.settings.setting import FOOT_M, STEP_S, Setting
 
 FLASH_BEAT_S = 8.0  # with inexact sensors a flash ends only at multiples of this, which every clock knows
 
@@ -36,6 +36,12 @@ class Timing(NamedTuple):
     max_green_s: Annotated[float, Setting("the longest green", 4, 300)] = 60.0
     max_wait_s: Annotated[float, Setting("from standing first in line to crossing the bar", 10, 900)] = 120.0
     cycle_s: Annotated[float, Setting("of the site's own program, if it has one", 0, 600)] = 0.0
+    walk_s: Annotated[float, Setting("the walk, in which pedestrians start", 4, 30)] = 7.0
+    walking_speed_mps: Annotated[float, Setting("that the pedestrian clearance allows for", 0.7, 1.5)] = (
+        3.5 * FOOT_M
+    )
+    walk_buffer_s: Annotated[float, Setting("from that clearance until a conflicting green", 2, 10)] = 3.0
+    max_walk_wait_s: Annotated[float, Setting("from a pedestrian's call to the walk", 40, 900)] = 90.0
 
     @property
     def steps(self) -> int:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import takewhile
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from bus.plans import unpack
 from bus.settings import Setup
 from bus.site import Lane, SiteMap
 from rsu.crossing.box import Box
+from rsu.crossing.crosswalks import Crosswalks
 from rsu.crossing.groups import Group, Lineup, excess_m, line_up
 from rsu.crossing.jobs import LONG_AGO_S
 from rsu.crossing.ledger import Ledger
@@ -45,7 +47,7 @@ class CrossingManager:
         self._spare_s = SLIP_S + (0.0 if setup.sensors.detects_exactly else setup.timing.tick_s)
         self._closing_s: dict[int, float] = {}
         self._unordered_in: set[int] = set()
-        self.ledger = Ledger(setup, site)
+        self.ledger, self.crosswalks = Ledger(setup, site), Crosswalks(setup, site, rules)
         self.occupants: list[Track] = []
         self.lineups: list[Lineup] = []
         self.listed: list[Group] = []
@@ -65,6 +67,9 @@ class CrossingManager:
             and faces[self._lane(track)].lamp == Lamp.RED
             for track in self.occupants
         )
+
+    def begin_walks(self, at_s: float, faces: Sequence[Face]) -> tuple[int, ...]:
+        return self.crosswalks.begin(at_s, faces, [*self.occupants, *self.ledger.tracks.values()])
 
     def gates(self, at_s: float, faces: Sequence[Face]) -> list[Gate]:
         occupied = self._box.blocked_lanes(self.occupants)
@@ -113,6 +118,7 @@ class CrossingManager:
                 self._take_over(lane, lines[lane])
             if opens_s[lane] == math.inf:
                 lines[lane] = []
+            lines[lane] = list(takewhile(lambda group: not self.crosswalks.bars(group), lines[lane]))
         waits_s = [time_s - now if at_s < time_s < math.inf else LONG_AGO_S for time_s in opens_s]
         timed = self.order.update(now, self.ledger.tracks.values(), lines, waits_s)
         needed, held = self._needed(timed), set[int]()

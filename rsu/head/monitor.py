@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator, Sequence
 from math import inf
 
-from bus.messages.cabinet import Lamp
+from bus.messages.cabinet import Lamp, Walk
 from bus.site import Site
 
 MIN_YELLOW_S = 2.7  # as in a cabinet's monitor, whatever the settings say
@@ -38,10 +38,14 @@ class Monitor:
         pairs |= {(other, lane) for lane, other in pairs}
         self._conflicts = sorted((lane, other) for lane, other in pairs if lane != other)
         self._all_red_s = all_red_s
+        self._crosswalks = [
+            (each.name, [(site.paths[passing.path].lane, passing.yields) for passing in each.passings])
+            for each in site.crosswalks
+        ]
         self._shown = [Lamp.RED] * len(site.lanes)
         self._since_s = [-inf] * len(site.lanes)
 
-    def admit(self, at_s: float, lit: Sequence[Collection[Lamp]]) -> str:
+    def admit(self, at_s: float, lit: Sequence[Collection[Lamp]], walks: Sequence[Walk] = ()) -> str:
         """Why these lamps must not be lit from `at_s`. If empty, they are taken as shown."""
         if fault := miswired(self._names, lit):
             return fault
@@ -49,6 +53,8 @@ class Monitor:
         for faults in (self._traps, self._conflict_faults, self._yellow_faults):
             for fault in faults(at_s, lamps):
                 return fault
+        for fault in self._walk_faults(lamps, walks):
+            return fault
         for lane, lamp in enumerate(lamps):
             if lamp != self._shown[lane]:
                 self._shown[lane], self._since_s[lane] = lamp, at_s
@@ -71,6 +77,12 @@ class Monitor:
         if ours:
             return lamps[lane] == Lamp.PERMISSIVE and lamps[other] != Lamp.WHITE
         return theirs and lamps[other] == Lamp.PERMISSIVE
+
+    def _walk_faults(self, lamps: Sequence[Lamp], walks: Sequence[Walk]) -> Iterator[str]:
+        for (name, crossing), walk in zip(self._crosswalks, walks, strict=False):
+            for lane, yields in crossing if walk != Walk.WAIT else ():
+                if lamps[lane] == Lamp.GREEN or (lamps[lane] == Lamp.PERMISSIVE and not yields):
+                    yield f"{walk.name.lower()} on crosswalk {name} against green on {self._names[lane]}"
 
     def _traps(self, at_s: float, lamps: Sequence[Lamp]) -> Iterator[str]:
         for lane, other in self._yielding:

@@ -6,17 +6,18 @@ no command for 2 s    red flash
 red flash             ends on an all-red command, after 4 s at least, unless latched
 """
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from math import floor
 
 import structlog
 
-from bus.messages.cabinet import LONG_AGO_S, Command, Face, Lamp, Lamps
+from bus.messages.cabinet import LONG_AGO_S, Command, Face, Lamp, Lamps, WalkFace
 from bus.messages.session import Ended
 from bus.node import Message, Packet
 from bus.settings import STEP_S, Setup
 from rsu.head.latch import Latch, MemoryLatch
 from rsu.head.monitor import Monitor
+from rsu.head.walks import WalkTimers
 from rsu.rules import SLIP_S, SignalRules
 
 SILENCE_S = 2.0  # rides out a few late ticks
@@ -37,6 +38,7 @@ class Head:
         self._tripped = ""
         self._trip_is_kept = True
         self._faces = (Face(Lamp.RED, LONG_AGO_S),) * len(self._names)
+        self._timers, self._walks = WalkTimers(setup), (WalkFace(),) * len(setup.site.crosswalks)
         self._settled_s = -setup.timing.tick_s  # the start of the last tick whose lamps are announced
         self._commanded_s = 0.0
         self._ended = False
@@ -55,7 +57,7 @@ class Head:
             log.debug("command ignored", from_s=command.from_s, cause=flaw)
             return settled
         self._commanded_s = now
-        return [*settled, self._settle(self._next_tick_s, *self._obey(command))]
+        return [*settled, self._settle(self._next_tick_s, *self._obey(command), command.walks)]
 
     def wake(self, now: float) -> Sequence[Message]:
         if now < self.wake_at - SLIP_S:
@@ -85,7 +87,7 @@ class Head:
         """A late command finds its tick settled, because `wake` settles it one plant step ahead."""
         if not abs(command.from_s - self._next_tick_s) < STEP_S / 2:
             return "not for the next open tick"
-        changed_s = max(face.since_s for face in self._faces)
+        changed_s = max([face.since_s for face in self._faces] + [face.since_s for face in self._walks])
         if command.basis_s is not None and command.basis_s < changed_s - SLIP_S:
             return "worked out from lamps that have changed since"
         return ""
@@ -124,20 +126,25 @@ class Head:
         ending = self._rules.trapping((n for n, lamp in enumerate(lamps) if lamp == Lamp.YELLOW), self._faces)
         return [Lamp.YELLOW if lane in ending else lamp for lane, lamp in enumerate(lamps)]
 
-    def _settle(self, at_s: float, lamps: Sequence[Lamp], cause: str) -> Lamps:
+    def _settle(self, at_s: float, lamps: Sequence[Lamp], cause: str, begin: Container[int] = ()) -> Lamps:
         """The one way to the lamps, so nothing is shown that the monitor has not admitted."""
         self._follow_latch()
-        if not self._tripped and (fault := self._monitor.admit(at_s, [{lamp} for lamp in lamps])):
+        walks = self._timers.step(
+            at_s, self._walks, begin, flash=self._faces[0].lamp == Lamp.FLASH or Lamp.FLASH in lamps
+        )
+        lit = [{lamp} for lamp in lamps]
+        if not self._tripped and (fault := self._monitor.admit(at_s, lit, [each.walk for each in walks])):
             log.error("conflict monitor tripped", t_s=at_s, cause=fault)
             self._tripped = fault
             self._keep_trip()
         if self._tripped:
             lamps, cause = self._flash, f"latched: {self._tripped}"
             self._monitor.admit(at_s, [{lamp} for lamp in lamps])
+            walks = self._timers.step(at_s, self._walks, (), flash=True)
         self._log_changes(at_s, lamps, cause)
         self._faces = tuple(face.showing(lamp, at_s) for face, lamp in zip(self._faces, lamps, strict=True))
-        self._settled_s = at_s
-        return Lamps(at_s, self._faces, self._tripped)
+        self._settled_s, self._walks = at_s, walks
+        return Lamps(at_s, self._faces, self._tripped, walks)
 
     def _follow_latch(self) -> None:
         if not self._trip_is_kept:  # an empty store is no reset if the trip never reached it

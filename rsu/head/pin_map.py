@@ -43,6 +43,7 @@ class PinMap(NamedTuple):
     chain: Chain | None
     heartbeat: int | None
     active_low: bool
+    crosswalks: dict[str, tuple[Outlet, Outlet]]  # walk, and don't walk
 
 
 def parse_pin_map(text: str, source: str) -> PinMap:
@@ -55,7 +56,12 @@ def parse_pin_map(text: str, source: str) -> PinMap:
 
 
 def _pin_map(document: dict[str, Any], source: str) -> PinMap:
-    top = _table(document, "top level", ["lanes"], ["format", "heartbeat", "active_low", "shift_register"])
+    top = _table(
+        document,
+        "top level",
+        ["lanes"],
+        ["format", "heartbeat", "active_low", "shift_register", "crosswalks"],
+    )
     if top.get("format", FORMAT) != FORMAT:
         raise BadInput(f"format: this version reads format {FORMAT} only")
     if not isinstance(top.get("active_low", False), bool):
@@ -67,14 +73,19 @@ def _pin_map(document: dict[str, Any], source: str) -> PinMap:
     }
     if not lanes:
         raise BadInput("lanes: name at least one lane")
+    crosswalks = {
+        name.upper(): _walk_face(face, name.upper(), chain)
+        for name, face in _keys(top.get("crosswalks", {}), "crosswalks").items()
+    }
     used = [outlet for face in lanes.values() for outlet in face.values()]
+    used += [outlet for face in crosswalks.values() for outlet in face]
     used += [
         Outlet(pin) for pin in (heartbeat, *((*chain[:3], chain.enable) if chain else ())) if pin is not None
     ]
     ((outlet, uses),) = Counter(used).most_common(1)
     if uses > 1:
         raise BadInput(f"{outlet} is used {uses} times")
-    return PinMap(source, lanes, chain, heartbeat, top.get("active_low", False))
+    return PinMap(source, lanes, chain, heartbeat, top.get("active_low", False), crosswalks)
 
 
 def _chain(value: object) -> Chain:
@@ -90,6 +101,12 @@ def _chain(value: object) -> Chain:
 def _face(value: object, lane: str, chain: Chain | None) -> dict[Lamp, Outlet]:
     table = _table(value, f"lanes.{lane}", COLOURS)
     return {lamp: _outlet(table[colour], f"lanes.{lane}.{colour}", chain) for colour, lamp in COLOURS.items()}
+
+
+def _walk_face(value: object, name: str, chain: Chain | None) -> tuple[Outlet, Outlet]:
+    table = _table(value, f"crosswalks.{name}", ("walk", "wait"))
+    walk, wait = (_outlet(table[lamp], f"crosswalks.{name}.{lamp}", chain) for lamp in ("walk", "wait"))
+    return walk, wait
 
 
 def _outlet(value: object, place: str, chain: Chain | None) -> Outlet:

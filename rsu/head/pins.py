@@ -5,7 +5,7 @@ from contextlib import suppress
 import structlog
 
 from bus.errors import BadInput
-from bus.messages.cabinet import Lamp, Lamps
+from bus.messages.cabinet import Lamp, Lamps, Walk
 from bus.settings import Setup
 from rsu.head.gpio import claim
 from rsu.head.latch import Latch
@@ -28,6 +28,9 @@ class Pins:
         self._lanes: dict[str, int] = {}
         self._outlets = [outlet for face in pin_map.lanes.values() for outlet in face.values()]
         self._all_red = {face[Lamp.RED] for face in pin_map.lanes.values()}
+        self._outlets += [outlet for face in pin_map.crosswalks.values() for outlet in face]
+        self._all_red |= {wait for _, wait in pin_map.crosswalks.values()}
+        self._crosswalks: dict[str, int] = {}
         self._lit = self._all_red
         self._fault = ""
         levels = {out.number: self._level(out, self._all_red) for out in self._outlets if not out.shifted}
@@ -48,9 +51,14 @@ class Pins:
 
     def fit(self, setup: Setup) -> None:
         self._lanes = {lane.name.upper(): number for number, lane in enumerate(setup.site.lanes)}
-        if unknown := [name for name in self._map.lanes if name not in self._lanes]:
-            known = ", ".join(self._lanes)
-            raise BadInput(f"{self._map.source}: lanes.{unknown[0]}: no such lane; the site has {known}")
+        self._crosswalks = {each.name: number for number, each in enumerate(setup.site.crosswalks)}
+        for what, named, known in (
+            ("lane", self._map.lanes, self._lanes),
+            ("crosswalk", self._map.crosswalks, self._crosswalks),
+        ):
+            if unknown := [name for name in named if name not in known]:
+                cause = f"no such {what}; the site has {', '.join(known) or 'none'}"
+                raise BadInput(f"{self._map.source}: {what}s.{unknown[0]}: {cause}")
 
     def refresh(self, now: float, shown: Lamps | None, latest: Lamps | None) -> None:
         lit = self._all_red if shown is None else self._lamps_lit(now, shown)
@@ -73,8 +81,12 @@ class Pins:
             face = shown.faces[self._lanes[name]]
             if face.shown not in FLASHING:
                 lit.add(outlets[face.lamp])
-            elif (now - face.since_s + SLIP_S) % FLASH_PERIOD_S < FLASH_PERIOD_S / 2:
+            elif _flashes_on(now - face.since_s):
                 lit.add(outlets[FLASHING[face.shown]])
+        for name, (walk, wait) in self._map.crosswalks.items():
+            shows, since_s = shown.walks[self._crosswalks[name]]
+            if shows != Walk.CLEARANCE or _flashes_on(now - since_s):
+                lit.add(walk if shows == Walk.WALK else wait)
         return lit
 
     def _level(self, outlet: Outlet, lit: set[Outlet]) -> bool:
@@ -111,6 +123,9 @@ class Pins:
         }
         lit = [{lamp for lamp, out in face.items() if self._reads_lit(out)} for face in steady.values()]
         fault = miswired(list(steady), lit)
+        for name, (walk, _) in self._map.crosswalks.items():
+            if self._reads_lit(walk) and walk not in self._lit:
+                fault = fault or f"the walk lamp of crosswalk {name} is stuck on"
         if fault and not self._latch.read():
             log.error("conflict monitor tripped", cause=fault)
             with suppress(OSError):  # the heartbeat stops in any case
@@ -121,3 +136,7 @@ class Pins:
         if outlet.shifted:
             return outlet in self._lit
         return self._gpio.read(outlet.number) != self._map.active_low
+
+
+def _flashes_on(age_s: float) -> bool:
+    return (age_s + SLIP_S) % FLASH_PERIOD_S < FLASH_PERIOD_S / 2

@@ -1,4 +1,4 @@
-"""The site as a MAP message. Lane n is the site's nth lane; the exit lanes are numbered after them."""
+"""The site as a MAP message. Lane n is the site's nth lane; the exit lanes follow, then the crosswalks."""
 
 from collections.abc import Sequence
 from functools import reduce
@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from bus.site import Path, Site
+from bus.site import Crosswalk, Path, Site
 from rsu.j2735.options import Broadcaster
 
 LANE_WIDTH_CM = 366  # 12 ft, as the site is laid out
@@ -29,6 +29,8 @@ def map_value(site: Site, options: Broadcaster) -> dict[str, Any]:
     for exit_, lane_id in exit_ids.items():
         path = exits[exit_]
         lanes.append(_lane(lane_id, EGRESS, path, path.box_exit_m, path.length_m))
+    for group, crosswalk in enumerate(site.crosswalks, start=len(site.lanes) + 1):
+        lanes.append(_crosswalk(len(lanes) + 1, crosswalk, group))
     geometry = {
         "id": {"region": options.region, "id": options.intersection_id},
         "revision": 1,
@@ -75,6 +77,21 @@ def _ingress(site: Site, number: int, exit_ids: dict[int, int]) -> dict[str, Any
         "ingressApproach": APPROACHES[lane.approach],
         "maneuvers": (reduce(or_, map(_maneuver, paths)), 12),
         "connectsTo": connections,
+    }
+
+
+def _crosswalk(lane_id: int, crosswalk: Crosswalk, group: int) -> dict[str, Any]:
+    """It connects to itself, which is how a crosswalk names its signal group."""
+    attributes = {
+        "directionalUse": (INGRESS | EGRESS, 2),
+        "sharedWith": (0, 10),
+        "laneType": ("crosswalk", (0, 16)),
+    }
+    return {
+        "laneID": lane_id,
+        "laneAttributes": attributes,
+        "nodeList": ("nodes", _nodes(crosswalk.ends)),
+        "connectsTo": [{"connectingLane": {"lane": lane_id}, "signalGroup": group}],
     }
 
 

@@ -1,14 +1,16 @@
-"""The lamps as a SPaT message. Signal group n is the site's nth lane."""
+"""The lamps as a SPaT message. Signal group n is the site's nth lane, and the crosswalks follow."""
 
+from collections.abc import Mapping
 from datetime import UTC, datetime
 from math import ceil
 from typing import Any
 
-from bus.messages.cabinet import Face, Lamp, Lamps, Mode
+from bus.messages.cabinet import Face, Lamp, Lamps, Mode, Walk
 from bus.settings import Setup
 from bus.settings.control import names_code
 from bus.site import SiteMap
 from rsu.controllers.choice import BY_LAMP_LOGIC
+from rsu.head.walks import WalkTimers
 from rsu.j2735.options import WHITE_STATES, Broadcaster
 from rsu.rules import SLIP_S, SignalRules
 
@@ -16,6 +18,11 @@ TENTHS_PER_HOUR = 36_000
 REVISIONS = 128  # J2735's message count wraps here
 LONGEST_MARK_S = 1800.0  # a time within the hour could not tell an older start from one to come
 UNTIMED = dict.fromkeys(("startTime", "minEndTime", "maxEndTime", "nextTime"), 36_001)  # CTI 4501 wants all
+WALK_STATES = {  # permissive, as turning traffic may have a green too
+    Walk.WAIT: "stop-And-Remain",
+    Walk.WALK: "permissive-Movement-Allowed",
+    Walk.CLEARANCE: "permissive-clearance",
+}
 # IntersectionStatusObject's 16 bits count from the top.
 FAILURE_FLASH, FIXED_TIME, TRAFFIC_DEPENDENT, NO_VALID_SPAT = (0x8000 >> bit for bit in (2, 5, 6, 13))
 
@@ -26,7 +33,7 @@ class Spat:
     def __init__(self, setup: Setup, options: Broadcaster) -> None:
         self._setup = setup
         self._options = options
-        self._rules = SignalRules(setup)
+        self._rules, self._timers = SignalRules(setup), WalkTimers(setup)
         self._yields_to = SiteMap(setup.site).yields_to
         self._states = {
             Lamp.RED: "stop-And-Remain",
@@ -42,12 +49,17 @@ class Spat:
     def value(self, now: float, epoch_s: float, shown: Lamps | None, latest: Lamps | None) -> dict[str, Any]:
         """`epoch_s` is the Unix time of the run's time 0."""
         lanes = range(len(self._setup.site.lanes))
+        crosswalks = range(len(self._setup.site.crosswalks))
         if shown is None or latest is None:
-            status, events = NO_VALID_SPAT, [{"eventState": "unavailable", "timing": UNTIMED} for _ in lanes]
+            status, events = (
+                NO_VALID_SPAT,
+                [{"eventState": "unavailable", "timing": UNTIMED} for _ in (*lanes, *crosswalks)],
+            )
         else:
             status, events = (
                 self._status(shown),
-                [self._event(lane, epoch_s, shown, latest) for lane in lanes],
+                [self._event(lane, epoch_s, shown, latest) for lane in lanes]
+                + [self._walk_event(index, epoch_s, shown, latest) for index in crosswalks],
             )
         if (status, events) != self._said:
             self._revision, self._said = (self._revision + 1) % REVISIONS, (status, events)
@@ -58,7 +70,9 @@ class Spat:
             "status": (status, 16),
             "moy": ((utc.timetuple().tm_yday - 1) * 24 + utc.hour) * 60 + utc.minute,
             "timeStamp": utc.second * 1000 + utc.microsecond // 1000,
-            "states": [{"signalGroup": lane + 1, "state-time-speed": [events[lane]]} for lane in lanes],
+            "states": [
+                {"signalGroup": group, "state-time-speed": [event]} for group, event in enumerate(events, 1)
+            ],
         }
         return {"timeStamp": state["moy"], "intersections": [state]}
 
@@ -76,17 +90,24 @@ class Spat:
             known_s["startTime"] = face.since_s
         if face.lamp == Lamp.RED and latest.faces[lane].lamp == Lamp.GREEN:
             known_s["nextTime"] = latest.faces[lane].since_s
-        timing = UNTIMED | {
-            key: round((epoch_s + at_s) * 10) % TENTHS_PER_HOUR for key, at_s in known_s.items()
-        }
         # Cross traffic is still moving during the yellow that ends a white or a permissive green.
         unprotected = face.lamp == Lamp.YELLOW and (
             face.before == Lamp.WHITE or face.yields_from_s is not None
         )
         return {
             "eventState": "permissive-clearance" if unprotected else self._states[face.shown],
-            "timing": timing,
+            "timing": _timing(epoch_s, known_s),
         }
+
+    def _walk_event(self, index: int, epoch_s: float, shown: Lamps, latest: Lamps) -> dict[str, Any]:
+        face, known_s = shown.walks[index], {"minEndTime": latest.from_s + self._setup.timing.tick_s}
+        if latest.walks[index] != face:
+            known_s = dict.fromkeys(("minEndTime", "maxEndTime"), latest.walks[index].since_s)
+        elif face.walk != Walk.WAIT:
+            known_s = dict.fromkeys(("minEndTime", "maxEndTime"), self._timers.changes_s(index, face))
+        if shown.from_s - face.since_s < LONGEST_MARK_S:
+            known_s["startTime"] = face.since_s
+        return {"eventState": WALK_STATES[face.walk], "timing": _timing(epoch_s, known_s)}
 
     def _ends_s(self, lane: int, face: Face, latest: Lamps) -> tuple[float, ...]:
         """The earliest end, and the latest if there is one. Both come from the timers, so neither drifts."""
@@ -117,3 +138,7 @@ class Spat:
 
     def _on_tick(self, at_s: float) -> float:
         return ceil(at_s / self._setup.timing.tick_s - SLIP_S) * self._setup.timing.tick_s
+
+
+def _timing(epoch_s: float, known_s: Mapping[str, float]) -> dict[str, int]:
+    return UNTIMED | {key: round((epoch_s + at_s) * 10) % TENTHS_PER_HOUR for key, at_s in known_s.items()}

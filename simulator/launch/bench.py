@@ -10,7 +10,7 @@ from bus.codec import extent_of
 from bus.member import Unbuilt
 from bus.messages.session import Hello
 from bus.node import Message, Packet
-from bus.station import Delivery, Station
+from bus.station import Delivery, Station, owns
 from bus.topics import TOPICS
 from simulator.launch.census import Census
 from simulator.launch.seats import Seats
@@ -57,6 +57,7 @@ class Bench:
 
     def __init__(self, scenario: Scenario, out_dir: Path | None, station: Station) -> None:
         self.world = World(scenario, out_dir)
+        self.world.fleet.may_preempt = lambda name: any(owns(key, name) for key in station.entitled)
         self.census = Census()
         self.seats = Seats()
         self.station = station

@@ -30,7 +30,7 @@ class Plant(ABC):
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
-        self.road = Road(scenario.setup)
+        self.road = Road(scenario.setup, scenario.pedestrians)
         self.entrance = Entrance(scenario, self.road, self._human_spacing)
         self.handovers = 0
         self.watchdog_steps = 0

@@ -8,7 +8,7 @@ from simulator.plant.base import Plant
 from simulator.plant.driver import Driver, draw_habits
 from simulator.plant.entrance import COMFORT, Spacing
 from simulator.plant.right_of_way import yielding
-from simulator.plant.stop_bar import LampWatcher
+from simulator.plant.stop_bar import LampWatcher, for_pedestrians
 from simulator.plant.vehicle import Vehicle
 from simulator.scenario.model import Scenario
 
@@ -46,6 +46,8 @@ class BuiltinPlant(Plant):
             return 0.0  # most of a saturated run is standing in line
         if watcher.looks_from_m <= vehicle.s_m <= vehicle.stop_bar_m and not vehicle.runs_red:
             accel_mps2 = watcher.limit(t_s, faces, accel_mps2)
+        if self.road.site.crosswalks:
+            accel_mps2 = min(accel_mps2, for_pedestrians(vehicle, self.road, faces))
         if vehicle.yields_to:
             accel_mps2 = min(accel_mps2, yielding(vehicle, self.road, faces))
         return accel_mps2

@@ -3,7 +3,7 @@
 from collections import deque
 from random import Random
 
-from bus.messages.wire import Detection, Sighting
+from bus.messages.wire import Detection, OnFoot, Sighting
 from bus.settings import STEP_S, Setup
 from simulator.plant.road import Road
 
@@ -45,7 +45,17 @@ class RoadsideSensor:
             found = self._not_missed(seen)
             spoilt = map(self._with_errors, (*found, *self._false_ones(len(found))))
             seen = tuple(sorted(spoilt, key=lambda each: each.s_m))  # or the order would tell who is who
-        return Detection(t_s, () if blind else seen, self._late_steps * STEP_S, blind)
+        return Detection(t_s, () if blind else seen, self._late_steps * STEP_S, blind, self._on_foot(blind))
+
+    def _on_foot(self, blind: bool) -> tuple[OnFoot, ...]:
+        """People are missed as vehicles are. The buttons are wired, and miss nobody."""
+        crowd, found = self._road.crowd, []
+        for waiting, crossing in zip(crowd.waiting, crowd.crossing, strict=True):
+            for walker in (*waiting, *crossing):
+                walker.hidden = self._dice.random() < (self._stays_hidden if walker.hidden else self._hides)
+            counts = (sum(not (each.hidden or blind) for each in group) for group in (waiting, crossing))
+            found.append(OnFoot(waiting[0].who.arrival_s if waiting else None, *counts))
+        return tuple(found)
 
     def _not_missed(self, seen: tuple[Sighting, ...]) -> list[Sighting]:
         chances = {None: self._accuracy.miss_share, True: self._stays_hidden, False: self._hides}

@@ -1,5 +1,6 @@
 """The OBUs: which are spare, and which serves which vehicle."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from bus.messages.session import Hello
@@ -63,6 +64,8 @@ class Fleet:
         self.went_without: set[int] = set()  # the vehicles for which there was no spare in time
         self.most_needed = 0
         self._waits_from_s: dict[int, float] = {}
+        self.emergencies: set[int] = set()  # vehicles
+        self.may_preempt: Callable[[str], bool] = lambda _: False  # by an OBU's name, where there are keys
         self._own_host = own_host
         self._killed: set[str] = set()
 
@@ -95,18 +98,26 @@ class Fleet:
         obu.owes_pedals = True
 
     def assign(self, t_s: float) -> None:
-        """Gives spares to the vehicles that wait for one. Other hosts' boards go first."""
+        """Gives spares to the vehicles that wait for one. Other hosts' boards go first.
+
+        An OBU whose key may ask for preemption is kept for an emergency vehicle.
+        """
         if not self.unserved:
             return
         self.most_needed = max(self.most_needed, len(self.serving) + len(self.unserved))
         self.forget_silent(t_s)
         spares = sorted(self.spares(), key=lambda obu: obu.host == self._own_host)
-        for vehicle, obu in zip(self.unserved, spares, strict=False):
+        served = self.unserved[: len(spares)]
+        for vehicle in served:
+            fitting = (
+                each for each in spares if self.may_preempt(each.name) == (vehicle in self.emergencies)
+            )
+            spares.remove(obu := next(fitting, spares[0]))
             obu.vehicle, obu.owes_pedals = vehicle, False
             obu.board.vehicles += 1
             obu.board.pids.add(obu.pid)
             self.serving[vehicle] = obu
-        del self.unserved[: len(spares)]
+        del self.unserved[: len(served)]
         self._waits_from_s = {vehicle: self._waits_from_s.get(vehicle, t_s) for vehicle in self.unserved}
         self.went_without.update(v for v, from_s in self._waits_from_s.items() if t_s - from_s > IN_TIME_S)
 

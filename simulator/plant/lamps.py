@@ -3,7 +3,7 @@
 from collections import deque
 from math import inf
 
-from bus.messages.cabinet import LONG_AGO_S, Face, Lamp, Lamps
+from bus.messages.cabinet import LONG_AGO_S, Face, Lamp, Lamps, Walk, WalkFace
 from bus.settings import Setup
 
 SLIP_S = 1e-6  # times are sums of floats
@@ -16,6 +16,7 @@ class StreetLamps:
 
     def __init__(self, setup: Setup) -> None:
         self.faces = [Face(Lamp.RED, LONG_AGO_S) for _ in setup.site.lanes]
+        self.walks = [WalkFace()] * len(setup.site.crosswalks)
         self.relay_since_s: float | None = None
         self.head = Lamps(LONG_AGO_S, tuple(self.faces))  # the head's word that is now in force
         self._least_flash_s = setup.longest_change.yellow_s  # who could not stop must not meet a red
@@ -41,6 +42,16 @@ class StreetLamps:
             if lamp != self.faces[lane].shown:
                 self.faces[lane] = self.faces[lane].showing(lamp, t_s)
                 changes.append((lane, lamp))
+        return changes
+
+    def advance_walks(self, t_s: float) -> list[tuple[int, Walk]]:
+        """After `advance`. The relay leaves the crosswalks at wait."""
+        changes = []
+        for index, shown in enumerate(self.walks):
+            wanted = self.head.walks[index : index + 1] if self.relay_since_s is None else ()
+            if (walk := wanted[0].walk if wanted else Walk.WAIT) != shown.walk:
+                self.walks[index] = WalkFace(walk, t_s)
+                changes.append((index, walk))
         return changes
 
     def _work_relay(self, t_s: float) -> None:

@@ -1,13 +1,16 @@
 """Who is on the road, and who is in whose way."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
+from bus.messages.cabinet import Lamp
 from bus.settings import Setup
 from bus.site import SiteMap
+from simulator.plant.crowd import Crowd
 from simulator.plant.geometry import Ground
 from simulator.plant.kinematics import stopping_m
 from simulator.plant.turning_room import TurningRoom
 from simulator.plant.vehicle import STANDING_MPS, Vehicle
+from simulator.scenario.model import Pedestrian
 
 AT_BAR_M = 3.0  # a stop this near counts for the all-way stop
 
@@ -15,7 +18,8 @@ AT_BAR_M = 3.0  # a stop this near counts for the all-way stop
 class Road:
     """The vehicles in the zone, by lane."""
 
-    def __init__(self, setup: Setup) -> None:
+    def __init__(self, setup: Setup, pedestrians: Sequence[Pedestrian] = ()) -> None:
+        self.crowd = Crowd(setup.site.crosswalks, pedestrians)
         self.site = SiteMap(setup.site)
         self.ground = Ground([path.points for path in setup.site.paths])
         self.limits = setup.vehicles
@@ -55,6 +59,15 @@ class Road:
                         vehicle.first_in_line, vehicle.stopped_s, vehicle.waits_from_s = False, None, None
                 before = vehicle
         return crossed
+
+    def crosswalks_to_mind(self, vehicle: Vehicle, lamp: Lamp) -> list[int]:
+        """Those ahead that are in use. A turn on red also leaves those alone at which someone is waiting."""
+        crowd, on_red = self.crowd, lamp == Lamp.RED and vehicle.to_bar_m >= 0
+        return [
+            index
+            for index, passing in self.site.passings[vehicle.path].items()
+            if vehicle.s_m <= passing.enter_m and (index in crowd.in_use or (on_red and crowd.waiting[index]))
+        ]
 
     def foes(self, vehicle: Vehicle) -> Iterator[tuple[Vehicle, float]]:
         """Those on conflicting paths who are across their bar or first in line, with where they are clear."""

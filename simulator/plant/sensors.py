@@ -78,6 +78,7 @@ class Sensing:
                     ahead,
                     cross,
                     vehicle.weight,
+                    tuple(self._road.crosswalks_to_mind(vehicle, lamp)) if cross else (),
                 )
             )
         return messages

@@ -14,6 +14,7 @@ from simulator.plant.vehicle import Vehicle
 from simulator.scenario.model import Drivers
 
 STANDS_SHORT_M = 0.8  # drivers keep the bar in sight
+_EASY_SHARE = 0.7  # of the ordinary braking, for a crosswalk that is seen from afar
 CREEP_MPS = 1.0  # over the bar at an all-way stop
 FOLLOWS_WITHIN_M = 40.0  # about three seconds at the paper's limit
 
@@ -24,6 +25,20 @@ def stop_at_bar(vehicle: Vehicle, road: Road, brake_mps2: float) -> float:
     hardest_mps2 = max(limits.max_brake_mps2, braking_to(speed_mps, room_m - 2 * SLACK_M))
     eased = max(ease_to(speed_mps, room_m - STANDS_SHORT_M, brake_mps2), -hardest_mps2)
     return min(eased, keep_stoppable(speed_mps, room_m, vehicle.body.emergency_brake_mps2))
+
+
+def for_pedestrians(vehicle: Vehicle, road: Road, faces: Sequence[Face]) -> float:
+    """The highest acceleration that keeps off a crosswalk in use: at the bar, if it is not too late."""
+    if not (crosswalks := road.crosswalks_to_mind(vehicle, faces[vehicle.lane].lamp)):
+        return inf
+    speed_mps, brake_mps2 = vehicle.speed_mps, road.limits.max_brake_mps2
+    if vehicle.to_bar_m >= 0 and can_stop(speed_mps, vehicle.to_bar_m, vehicle.body.emergency_brake_mps2):
+        return stop_at_bar(vehicle, road, _EASY_SHARE * brake_mps2)
+    room_m = min(road.site.passings[vehicle.path][each].enter_m for each in crosswalks) - vehicle.s_m
+    return min(
+        ease_to(speed_mps, room_m - 0.2, brake_mps2),
+        keep_stoppable(speed_mps, room_m, vehicle.body.emergency_brake_mps2),
+    )
 
 
 class LampWatcher:

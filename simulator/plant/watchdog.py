@@ -7,7 +7,7 @@ from bus.settings import STEP_S
 from simulator.plant.kinematics import can_stop, ease_to, keep_stoppable, stopping_m
 from simulator.plant.right_of_way import yielding
 from simulator.plant.road import Road
-from simulator.plant.stop_bar import stop_at_bar
+from simulator.plant.stop_bar import for_pedestrians, stop_at_bar
 from simulator.plant.vehicle import Vehicle
 
 BRIDGE_S = 2.5 * STEP_S  # a gap of two steps is a hiccup, and not worth a jolt
@@ -33,6 +33,7 @@ def watchdog_accel_mps2(vehicle: Vehicle, road: Road, faces: Sequence[Face], sil
     return min(
         accel_mps2,
         _following(vehicle, road, gently=not bridging),
+        for_pedestrians(vehicle, road, faces),
         yielding(vehicle, road, faces, gently=not bridging),
     )
 

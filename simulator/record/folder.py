@@ -20,6 +20,9 @@ TABLES = {
     "signals.csv": "t_s,lane,indication",
     "ticks.csv": "t_s,vehicles,rounds,converged,latency_ms,missed",
     "modes.csv": "t_s,mode,cause",
+    "pedestrians.csv": "pedestrian,crosswalk,arrival_s,start_s,end_s",
+    "footsteps.csv": "t_s,pedestrian,x_m,y_m",
+    "walk_signals.csv": "t_s,crosswalk,indication",
 }
 _FILES = (*TABLES, "trajectories.csv", "scenario.toml", "site.json", "summary.json", "measures.json")
 
@@ -108,8 +111,20 @@ def describe_site(setup: Setup) -> dict[str, Any]:
         | {"path": site.paths[conflict.path].name, "other": site.paths[conflict.other].name}
         for conflict in setup.site.conflicts
     ]
+    crosswalks = {
+        each.name: {
+            "ends": each.ends,
+            "width_m": each.width_m,
+            "length_m": round(each.length_m, 3),
+            "passings": [
+                passing._asdict() | {"path": site.paths[passing.path].name} for passing in each.passings
+            ],
+        }
+        for each in site.crosswalks
+    }
     return {
         "lanes": lanes,
+        "crosswalks": crosswalks,
         "paths": paths,
         "conflicts": conflicts,
         "left_hand": setup.site.left_hand,

@@ -6,18 +6,21 @@ from contextlib import suppress
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
-from bus.messages.cabinet import Lamp
+from bus.messages.cabinet import Lamp, Walk
 from bus.settings import STEP_S
 from bus.settings.vehicles import CLASSES
 from simulator.plant.base import Moves, Plant
+from simulator.plant.crowd import Walker
 from simulator.plant.kinematics import free_flow_s
 from simulator.plant.vehicle import Vehicle
 from simulator.record.audit import SignalAudit
 from simulator.record.delays import Delays
 from simulator.record.folder import RunFolder, describe_site
 from simulator.record.modes import ModeLog
+from simulator.record.people import People
 from simulator.record.ticks import TickLog
 from simulator.record.trace import Trace
+from simulator.record.walk_audit import WalkAudit
 
 _FINDINGS_KEPT = 10  # of each kind
 _PACKAGES = ("whitephase", "highspy", "msgpack", "numpy", "pyzmq")
@@ -42,7 +45,8 @@ class Recorder:
         self.modes = ModeLog(folder.table("modes.csv"))
         self.ticks = TickLog(setup.timing, folder.table("ticks.csv"))
         self._trace = Trace(plant.road, folder.stream("trajectories.csv"))
-        self._audit = SignalAudit(setup)
+        self._audit, self._walk_audit = SignalAudit(setup), WalkAudit(setup)
+        self._people = People(plant.road, folder)
 
         self.finished = 0
         self._total_delay_s = 0.0
@@ -87,6 +91,17 @@ class Recorder:
             self._note_lamps(t_s, changes)
         self._trace.add(step, self._plant.road.vehicles.values())
 
+    def note_crosswalks(
+        self, t_s: float, changes: Sequence[tuple[int, Walk]], across: Sequence[Walker]
+    ) -> None:
+        """After `note_step`."""
+        shown = [self._audit.indication(lane) for lane in range(len(self._site.lanes))]
+        self._note_violations(t_s, self._walk_audit.show(t_s, changes, shown))
+        self._people.note_walks(t_s, changes)
+        self._people.note_footsteps(t_s)
+        for walker in across:
+            self._delays.add("pedestrian", self._people.note_across(walker))
+
     def close(self, t_s: float) -> dict[str, Any]:
         """The summary, as far as traffic, lamps and ticks go."""
         self._trace.flush()
@@ -103,6 +118,10 @@ class Recorder:
                 + "".join(f"; {each} ran the red" for each in (one, other) if each in self._runners)
                 for (one, other), at_s in list(collisions.items())[:_FINDINGS_KEPT]
             ),
+            *(
+                f"{at_s:.1f} s: vehicle {vehicle} hits pedestrian {pedestrian}"
+                for (vehicle, pedestrian), at_s in list(self._people.hits.items())[:_FINDINGS_KEPT]
+            ),
             *self._findings,
             *map(self._describe_left_over, left_over[:_FINDINGS_KEPT]),
         ]
@@ -117,7 +136,8 @@ class Recorder:
             "white_share": round(self._white_steps * STEP_S / max(t_s, STEP_S), 4),
             "crossed_on_white": self._crossed_on_white,
             "humans_led_on_white": self._humans_led_on_white,
-            "collisions": len(collisions),
+            "pedestrians": self._people.close(t_s),
+            "collisions": len(collisions) + len(self._people.hits),
             **({"sumo_collisions": len(plant.collisions)} if plant.scenario.plant == "sumo" else {}),
             "signal_violations": self._violations,
             "red_entries": self._red_entries,

@@ -20,6 +20,7 @@ _DROPS = {
     "version": "came from another release of whitephase",
     "unknown_key": "were handshakes with a key that is not allowed",
     "impostor": "came under another node's key",
+    "unentitled": "asked for preemption under a key that is not entitled to it",
     "eavesdropping": "asked to hear another node's traffic",
     "forbidden": "came from a node that may not send them",
     "malformed": "could not be read",
@@ -48,6 +49,11 @@ def _completeness(summary: Summary, scenario: Scenario) -> Iterator[str]:
         )
     if summary["max_wait_s"] > (bound_s := scenario.setup.timing.max_wait_s):
         yield f"A vehicle waited {summary['max_wait_s']:g} s first in line, past the bound of {bound_s:g} s."
+    on_foot, bound_s = summary.get("pedestrians", {}), scenario.setup.timing.max_walk_wait_s
+    if on_foot.get("max_wait_s", 0) > bound_s:
+        yield f"A pedestrian waited {on_foot['max_wait_s']:g} s, past the bound of {bound_s:g} s."
+    if stranded := on_foot.get("left_over"):
+        yield f"{stranded} pedestrians had not crossed when the run ended."
     for name in dict.fromkeys(fault["name"] for fault in summary["faults"] if fault["at_s"] is None):
         yield f"The fault {name} never struck, as its time or a fit vehicle never came."
 

@@ -6,6 +6,7 @@ from functools import cache
 
 from bus.errors import BadInput
 from bus.settings import FOOT_M, STEP_S, Setup
+from bus.settings.vehicles import EMERGENCY
 from bus.site import Lane, SiteMap
 from simulator.scenario.conditions import beyond_envelope
 from simulator.scenario.model import Drivers, Scenario
@@ -71,6 +72,8 @@ def cautions(scenario: Scenario) -> Iterator[str]:
     for fault in scenario.faults:
         if fault.start_s > scenario.duration_s:
             yield f"{fault.name} at {fault.start_s:g} s starts after the last arrival; the run may end first"
+    if mute := sum(each.vehicle_class == EMERGENCY and each.kind == "hv" for each in scenario.arrivals):
+        yield f"{mute} emergency vehicles have no OBU, so they cannot ask for preemption"
     if not scenario.arrivals:
         yield "no vehicle arrives"
 

@@ -11,7 +11,7 @@ from typing import Annotated, NamedTuple
 
 from bus.errors import BadInput
 from bus.settings import Setting
-from bus.settings.vehicles import BUS, CAR, SEMI, TRUCK
+from bus.settings.vehicles import BUS, CAR, EMERGENCY, SEMI, TRUCK
 from bus.site import Site
 from simulator.scenario.model import MAX_DURATION_S, Arrival
 
@@ -40,6 +40,8 @@ class Demand(NamedTuple):
     semi_share: Annotated[float, Setting("of those")] = 0.25
     bus_share: Annotated[float, Setting("of those; the rest are trucks")] = 0.25
     bus_riders: Annotated[float, Setting("people in a bus, and the weight of a random one", 1, 200)] = 20.0
+    pedestrians: Annotated[float, Setting("an hour, at each crosswalk", 0, 3600)] = 0.0
+    emergency_vph: Annotated[float, Setting("emergency vehicles, over all approaches", 0, 120)] = 0.0
 
     @property
     def heavy_mix(self) -> dict[int, float]:
@@ -85,9 +87,39 @@ def with_heavy(
     return tuple(made)
 
 
+def with_emergencies(
+    arrivals: Sequence[Arrival], site: Site, demand: Demand, seed: int, duration_s: float
+) -> tuple[Arrival, ...]:
+    """They come on top of the other traffic, and each has an OBU."""
+    dice, connected = Random(f"{seed} emergencies"), demand._replace(unconnected=0.0)
+    more = [
+        Arrival(at_s, dice.choice(_emergency_paths(site)), draw_kind(dice, connected), 1.0, EMERGENCY)
+        for at_s in poisson_s(Random(f"{seed} emergency times"), demand.emergency_vph, duration_s)
+    ]
+    return tuple(sorted([*arrivals, *more], key=lambda each: each.arrival_s))
+
+
+def _emergency_paths(site: Site) -> list[int]:
+    """Straight on, or from an approach where nobody can, any turn but a U."""
+    straight = {site.lanes[path.lane].approach for path in site.paths if path.turn == "T"}
+    return [
+        index
+        for index, path in enumerate(site.paths)
+        if path.turn == "T" or (path.turn != "U" and site.lanes[path.lane].approach not in straight)
+    ]
+
+
+def poisson_s(stream: Random, hourly: float, duration_s: float) -> Iterator[float]:
+    at_s = 0.0
+    while hourly and (at_s := at_s + stream.expovariate(hourly / 3600)) < duration_s:
+        yield round(at_s, 3)
+
+
 def classes_by_path(site: Site, arrivals: Sequence[Arrival], demand: Demand) -> list[tuple[int, ...]]:
     """What each path must have room for. With a heavy share, that does not depend on the seed."""
     classes, inside = [{CAR} for _ in site.paths], set(for_heavy(site)) - {None}
+    for path in _emergency_paths(site) if demand.emergency_vph else ():
+        classes[path].add(EMERGENCY)
     for arrival in arrivals:
         classes[arrival.path].add(arrival.vehicle_class)
     return [

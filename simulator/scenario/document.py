@@ -16,17 +16,17 @@ from simulator.scenario.demand import MAX_LANE_FLOW_VPH, Demand, Flows
 from simulator.scenario.faults import parse_faults, spell
 from simulator.scenario.fields import Field, Table, changed, fields_of
 from simulator.scenario.model import MAX_DURATION_S, MODES, PLANTS, Drivers, Fault
-from simulator.scenario.sheets import EAST_NORTH, LaneSheet, Pairs, TurnSheet
+from simulator.scenario.sheets import EAST_NORTH, CrosswalkSheet, LaneSheet, Pairs, TurnSheet
 from simulator.scenario.text import naming, quoted, suggestion
 
 FORMAT = 1
+MAX_CROSSWALKS = 12
 LEFT_SPEED_MPS, RIGHT_SPEED_MPS = 15 * units.MPH_MPS, 10 * units.MPH_MPS  # where a file lists its own lanes
 _VOLUME = Field(
     "volume_vph", "volume", Flows, units.FLOW, Setting("a movement's flow", 0, MAX_LANES * MAX_LANE_FLOW_VPH)
 )
 _SHAPE = Field("shape_m", "shape", Pairs | None, units.LENGTH, EAST_NORTH)
 _UNSUPPORTED = {
-    r"^peds?$|pedestrian|crosswalk|walk": "pedestrians are",
     r"bike|bicycle|cyclist": "bicycles are",
     r"lane_chang|storage|bay": "lane changes and turn bays are",
     r"roundabout": "roundabouts are",
@@ -58,7 +58,7 @@ TABLES: dict[str, type] = {
     "radio": Radio,
     "sensors": Accuracy,
 }
-_TOP_KEYS = ("format", "faults", "site", "approach", "lane", "exit", "volumes", *TABLES)
+_TOP_KEYS = ("format", "faults", "site", "approach", "lane", "exit", "crosswalk", "volumes", *TABLES)
 
 
 @dataclass
@@ -78,6 +78,7 @@ class Document:
     lanes: dict[str, LaneSheet] = field(default_factory=dict)
     turns: dict[str, dict[str, TurnSheet]] = field(default_factory=dict)  # by lane
     exits: dict[str, Pairs] = field(default_factory=dict)
+    crosswalks: dict[str, CrosswalkSheet] = field(default_factory=dict)
     volumes: dict[str, Flows] = field(default_factory=dict)
     arrivals: str | list[Any] | None = None  # a file's name, or the rows themselves
     faults: tuple[Fault, ...] = ()
@@ -118,6 +119,11 @@ def from_tree(tree: dict[str, Any]) -> Document:
         document.volumes = _volumes(as_table(top.get("volumes", {})))
     _read_lanes(document, top)
     _read_layout(document, top)
+    for name, table in _named(top, "crosswalk").items():
+        with naming(f"[crosswalk.{name}]"):
+            document.crosswalks[name] = _read(CrosswalkSheet(), as_table(table))
+    if len(document.crosswalks) > MAX_CROSSWALKS:
+        raise BadInput(f"[crosswalk]: there are {len(document.crosswalks)}; the limit is {MAX_CROSSWALKS}")
     return document
 
 
@@ -148,6 +154,7 @@ def lane_tables(document: Document) -> dict[str, Mapping[str, object]]:
     for name, sheet in document.lanes.items():
         tables[f"lane.{name}"] = sheet._asdict()
         tables |= {f"lane.{name}.{turn}": out._asdict() for turn, out in document.turns[name].items()}
+    tables |= {f"crosswalk.{name}": sheet._asdict() for name, sheet in document.crosswalks.items()}
     return tables | {"exit": document.exits}
 
 

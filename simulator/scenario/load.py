@@ -19,13 +19,24 @@ from bus.site import Site
 from simulator.scenario import checks
 from simulator.scenario.arrivals import LIMIT_MB, Listed, embedded_arrivals, read_arrivals
 from simulator.scenario.code import ROLES, Code
-from simulator.scenario.demand import Traffic, classes_by_path, draw_kind, for_heavy, movements, with_heavy
+from simulator.scenario.crosswalks import legs_of, with_crosswalks
+from simulator.scenario.demand import (
+    Traffic,
+    classes_by_path,
+    draw_kind,
+    for_heavy,
+    movements,
+    with_emergencies,
+    with_heavy,
+)
 from simulator.scenario.document import Document, as_table, from_tree, parse, write
 from simulator.scenario.drawing import Drawing, draw_site
 from simulator.scenario.layout import Classes, build_site
 from simulator.scenario.model import MAX_DURATION_S, Arrival, Scenario
 from simulator.scenario.overrides import KEY_OF_FLAG, assignments, field_at, overridden
+from simulator.scenario.sheets import CrosswalkSheet
 from simulator.scenario.text import as_path, decode, naming, quoted, read_bytes, suggestion
+from simulator.scenario.walkers import draw_pedestrians
 
 DEFAULT_DURATION_S = 900.0  # the paper's study period
 
@@ -72,6 +83,14 @@ def resolve(
         arrivals, lane_vph = (
             _replay(document, listed, site, warnings) if listed else _draw(document, site, warnings)
         )
+        demand, seed, duration_s = document.demand, document.run.seed, document.run.duration_s or 0.0
+        arrivals = with_emergencies(arrivals, site, demand, seed, duration_s)
+        own = {name: sheet.pedestrians for name, sheet in document.crosswalks.items()}
+        hourly = {
+            each.name: demand.pedestrians if (flow := own.get(each.name)) is None else flow
+            for each in site.crosswalks
+        }
+        pedestrians = draw_pedestrians(hourly, seed, duration_s)
         if max(map(len, classes_used := classes_by_path(site, arrivals, document.demand))) > 1:
             setup = _setup(document, classes_used)
     run = {name: value for name, value in document.run._asdict().items() if name != "left_hand"}
@@ -82,6 +101,7 @@ def resolve(
         faults=document.faults,
         code=code,
         toml=write(_with_turn_speeds(document)),
+        pedestrians=pedestrians,
         bus_riders=document.demand.bus_riders,
         **run,
     )
@@ -99,6 +119,9 @@ def _setup(document: Document, classes: Classes = ()) -> Setup:
         else partial(build_site, document.layout, document.vehicles, document.lanes)
     )
     site = build(classes, left_hand=document.run.left_hand, cycle_s=document.timing.cycle_s)
+    if document.crosswalks or document.demand.pedestrians:
+        sheets = document.crosswalks or dict.fromkeys(legs_of(site), CrosswalkSheet())
+        site = with_crosswalks(site, sheets, document.vehicles)
     setup = Setup(site, document.timing, document.vehicles, document.control, document.radio)
     setup = setup._replace(sensors=document.sensors)
     checks.check(setup, document.drivers)
@@ -185,8 +208,15 @@ def _replay(document: Document, listed: list[Listed], site: Site, warnings: list
     if capped := sum(entry.weight > document.control.max_weight for entry in kept):
         warnings.append(f"{capped} weights count only as control.max_weight, {document.control.max_weight:g}")
     kinds = Random(f"{document.run.seed} listed kinds")
+    connected = document.demand._replace(unconnected=0.0)
     arrivals = tuple(
-        Arrival(at_s, path, draw_kind(kinds, document.demand, kind), weight, CLASSES.index(size or "car"))
+        Arrival(
+            at_s,
+            path,
+            draw_kind(kinds, connected if size == "emergency" else document.demand, kind),
+            weight,
+            CLASSES.index(size or "car"),
+        )
         for at_s, path, kind, weight, size in kept
     )
     sizes = Random(f"{document.run.seed} listed classes")

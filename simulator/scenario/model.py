@@ -33,6 +33,17 @@ class Arrival(NamedTuple):
     vehicle_class: int = 0
 
 
+class Pedestrian(NamedTuple):
+    """One person, as they reach the kerb."""
+
+    arrival_s: float
+    crosswalk: int
+    from_end: int  # 0 or 1
+    speed_mps: float
+    reaction_s: float
+    aside: float  # from the crosswalk's centre line, -1 to 1
+
+
 class Fault(NamedTuple):
     """Something that is to go wrong, and when."""
 
@@ -69,6 +80,7 @@ class Scenario:
     conditions: str = "ideal"
     drivers: Drivers = field(default_factory=Drivers)
     faults: tuple[Fault, ...] = ()
+    pedestrians: tuple[Pedestrian, ...] = ()  # in time order; their ids count from 1 along it
     bus_riders: float = 20.0
     toml: str = ""  # the resolved scenario file that repeats this experiment
     warnings: tuple[str, ...] = ()  # for the user to read before the run

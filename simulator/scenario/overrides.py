@@ -18,7 +18,7 @@ from simulator.scenario.document import (
     preset_of,
 )
 from simulator.scenario.fields import Field, fields_of
-from simulator.scenario.sheets import LaneSheet, TurnSheet
+from simulator.scenario.sheets import CrosswalkSheet, LaneSheet, TurnSheet
 from simulator.scenario.text import quoted
 
 KEY_OF_FLAG = {
@@ -32,6 +32,7 @@ KEY_OF_FLAG = {
     "faults": "faults",
     "cav": "demand.cav",
     "through": "demand.through",
+    "pedestrians": "demand.pedestrians",
     "heavy": "demand.heavy",
     "unconnected": "demand.unconnected",
     "controller": "control.controller",
@@ -41,7 +42,14 @@ KEY_OF_FLAG = {
     "latency": "radio.latency",
 }
 _PRESETS = {"control.controller": ("control",), "conditions": tuple(CONDITIONS["field"])}  # and their tables
-_KINDS: dict[str, type] = {"": TopKeys, "site": Approach, "approach": Approach, "lane": LaneSheet, **TABLES}
+_KINDS: dict[str, type] = {
+    "": TopKeys,
+    "site": Approach,
+    "approach": Approach,
+    "lane": LaneSheet,
+    "crosswalk": CrosswalkSheet,
+    **TABLES,
+}
 
 
 def assignments(given: object) -> list[tuple[str, object]]:
@@ -82,6 +90,11 @@ def overridden(document: Document, key: str, value: object) -> Document:
         tree["approach"] = {way: as_table(own) for way, own in as_table(tree.get("approach", {})).items()}
         for own in tree["approach"].values():
             _forget(own, Approach, name)
+    if [*homes, name] == ["demand", "pedestrians"]:  # and so would each crosswalk's
+        sheets = {leg: as_table(own) for leg, own in as_table(tree.get("crosswalk", {})).items()}
+        tree["crosswalk"] = {
+            leg: {key: own[key] for key in own.keys() - {name}} for leg, own in sheets.items()
+        }
     for home in _PRESETS.get(".".join([*homes, name]), ()):
         tree[home] = table if homes else as_table(tree.get(home, {}))
         _forget_preset(tree[home], document, home)

@@ -1,4 +1,4 @@
-"""The scenario's `[lane.NAME]` tables: a lane's line on the timing sheet, and, in a drawn site, its shape."""
+"""The scenario's tables for one lane, turn or crosswalk: its timing, and, in a drawn site, its shape."""
 
 from collections.abc import Mapping
 from typing import Annotated, Any, NamedTuple
@@ -10,6 +10,7 @@ from simulator.scenario.approach import ALL_RED, YELLOW
 
 Pairs = tuple[tuple[float, float], ...]
 
+MOST_PEDESTRIANS = 3600  # an hour, at one crosswalk
 EAST_NORTH = Setting("points east and north of the roadside unit, in the direction of travel", -2000, 2000)
 
 
@@ -34,6 +35,18 @@ class TurnSheet(NamedTuple):
     permissive: Annotated[bool, Setting("it may be taken in the gaps of oncoming traffic")] = False
     on_red: Annotated[bool, Setting("it may be taken on red, after a stop")] = False
     shape_m: Annotated[Pairs | None, EAST_NORTH] = None
+
+
+class CrosswalkSheet(NamedTuple):
+    """One crosswalk. With no shape, its name is that of the leg that it crosses, such as `N` or `SW`."""
+
+    pedestrians: Annotated[
+        float | None, Setting("an hour; unset, as under `[demand]`", 0, MOST_PEDESTRIANS)
+    ] = None
+    width_m: Annotated[float, Setting("between its lines", 1.8, 8)] = 3.0
+    shape_m: Annotated[
+        Pairs | None, Setting("its two ends, east and north of the roadside unit", -200, 200)
+    ] = None
 
 
 def with_sheets(lanes: list[Lane], sheets: Mapping[str, LaneSheet]) -> list[Lane]:

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from bus.plans import Floats
 from bus.settings import Vehicles
 from bus.site import OVERHANG_M, REAR_PASSES, Path
-from simulator.scenario.lines import points_at
+from simulator.scenario.lines import Points, points_at, unit
 
 MARGIN_M = 0.3  # bodies closer than this count as touching
 SAMPLE_M = 0.25  # less than the margin, so that no contact falls between two poses
@@ -20,6 +21,30 @@ class Span(NamedTuple):
     point_m: float
     enter_m: float
     leave_m: float
+
+
+class Poses(NamedTuple):
+    """Rectangles of one width, each with the margin around it."""
+
+    centres: Points
+    headings: Points
+    half_length_m: Floats
+    half_width_m: float
+
+    def touching(self, other: "Poses") -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+        """Two rectangles overlap unless one of their four edge directions separates them."""
+        between = other.centres[None, :] - self.centres[:, None]
+        our_m, their_m = (np.hypot(each.half_length_m, each.half_width_m) for each in (self, other))
+        mine, theirs = np.nonzero(between.real**2 + between.imag**2 <= (our_m[:, None] + their_m) ** 2)
+        between = between[mine, theirs]
+        angle = other.headings[theirs] * self.headings[mine].conj()
+        cos, sin = np.abs(angle.real), np.abs(angle.imag)
+        touching = np.ones(mine.size, dtype=bool)
+        for (one, at), (two, to) in permutations(((self, mine), (other, theirs))):
+            seen, long_m, wide_m = between * one.headings[at].conj(), two.half_length_m[to], two.half_width_m
+            touching &= np.abs(seen.real) <= one.half_length_m[at] + long_m * cos + wide_m * sin
+            touching &= np.abs(seen.imag) <= one.half_width_m + long_m * sin + wide_m * cos
+        return mine[touching], theirs[touching]
 
 
 class Sweep:
@@ -48,15 +73,20 @@ class Sweep:
         for _ in range(REAR_PASSES):
             chords = self._fronts - points_at(path.points, self._s_m - back_m)
             back_m = back_m + np.maximum(length_m - OVERHANG_M - np.abs(chords), 0.0)
-        self._headings = chords / np.abs(chords)
-        self._centres = self._fronts - self._headings * length_m / 2
-        self._half_length_m = (length_m + MARGIN_M) / 2
-        self._half_width_m = (max(body.width_m for body in bodies) + MARGIN_M) / 2
-        self._radius_m = np.hypot(self._half_length_m, self._half_width_m)
+        headings, width_m = chords / np.abs(chords), max(body.width_m for body in bodies)
+        centres = self._fronts - headings * length_m / 2
+        self._poses = Poses(centres, headings, (length_m + MARGIN_M) / 2, (width_m + MARGIN_M) / 2)
+
+    def over(self, start: complex, end: complex, width_m: float) -> tuple[float, float] | None:
+        """Where it enters and leaves a strip between two points, if it does."""
+        half_m = np.array([abs(end - start) / 2 + MARGIN_M])
+        strip = Poses(np.array([(start + end) / 2]), np.array([unit(end - start)]), half_m, width_m / 2)
+        poses = self._poses.touching(strip)[0]
+        return self._span(poses, poses.min())[1:] if poses.size else None
 
     def contact(self, other: "Sweep") -> tuple[Span, Span] | None:
         """The span of all contact along this path and along the other, or None if they never touch."""
-        mine, theirs = self._touching_poses(other)
+        mine, theirs = self._poses.touching(other._poses)
         if not mine.size:
             return None
         near_mine, near_theirs = self._around(mine), other._around(theirs)
@@ -75,22 +105,3 @@ class Sweep:
         point_m = self._s_m[closest]
         ends_m = (self._s_m[poses].min() - SAMPLE_M, max(self._as_car_m[poses].max(), point_m) + SAMPLE_M)
         return Span(*(round(float(at), 3) for at in (point_m, *ends_m)))
-
-    def _touching_poses(self, other: "Sweep") -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-        """Two rectangles overlap unless one of their four edge directions separates them."""
-        between = other._centres[None, :] - self._centres[:, None]
-        reach_m = self._radius_m[:, None] + other._radius_m[None, :]
-        mine, theirs = np.nonzero(between.real**2 + between.imag**2 <= reach_m**2)
-        between = between[mine, theirs]
-        angle = other._headings[theirs] * self._headings[mine].conj()
-        cos, sin = np.abs(angle.real), np.abs(angle.imag)
-        touching = np.ones(mine.size, dtype=bool)
-        for (one, at), (two, to) in permutations(((self, mine), (other, theirs))):
-            seen, long_m, wide_m = (
-                between * one._headings[at].conj(),
-                two._half_length_m[to],
-                two._half_width_m,
-            )
-            touching &= np.abs(seen.real) <= one._half_length_m[at] + long_m * cos + wide_m * sin
-            touching &= np.abs(seen.imag) <= one._half_width_m + long_m * sin + wide_m * cos
-        return mine[touching], theirs[touching]

@@ -12,7 +12,7 @@ from bus.settings.vehicles import CLASSES
 from simulator.plant.base import Plant
 from simulator.plant.entrance import COMFORT, Spacing
 from simulator.plant.right_of_way import yielding
-from simulator.plant.stop_bar import LampWatcher
+from simulator.plant.stop_bar import LampWatcher, for_pedestrians
 from simulator.plant.vehicle import Vehicle
 from simulator.scenario.model import Scenario
 from simulator.sumo.extra import load
@@ -121,7 +121,7 @@ class SumoPlant(Plant):
 
     def _drive(self, t_s: float, vehicle: Vehicle, faces: Sequence[Face]) -> float:
         """Sets a cap where SUMO's driver lacks a rule. SUMO chooses later, so this is the last step's."""
-        cap_mps2 = self._watching(t_s, vehicle, faces)
+        cap_mps2 = min(self._watching(t_s, vehicle, faces), for_pedestrians(vehicle, self.road, faces))
         if vehicle.yields_to:
             cap_mps2 = min(cap_mps2, yielding(vehicle, self.road, faces))
         leader = vehicle.leader

@@ -42,12 +42,21 @@ def add_arguments(parser: ArgumentParser) -> None:
         default="usual",
         help="random: a new junction, with heavy vehicles, for every run (default: four usual ones)",
     )
+    add(
+        "--pedestrians",
+        type=whole_number(0, 3600),
+        default=0,
+        metavar="N",
+        help="up to this many an hour at each crosswalk; some runs then have emergency vehicles too",
+    )
     add("--fail-fast", action="store_true", help="stop at the first run that fails")
     add_batch(parser)
 
 
 def main(args: Namespace) -> int:
-    campaign = Campaign(args.seed, args.crossings, args.duration, args.conditions, args.sites)
+    campaign = Campaign(
+        args.seed, args.crossings, args.duration, args.conditions, args.sites, args.pedestrians
+    )
     with open_store(args.out, TERMS, campaign.terms) as store:
 
         def progress() -> tuple[int, int]:
@@ -77,6 +86,9 @@ def _print_totals(totals: dict[str, Any]) -> None:
         "Sites": listed(totals["sites"]),
         "Faults": listed(totals["faults"]),
         "Wait": f"at most {totals['max_wait_s']:.1f} s first in line",
+        "On foot": "{crossed:,} crossed, {stranded} stranded, at most {max_wait_s} s of waiting".format_map(
+            totals["pedestrians"]
+        ),
         "Safety": f"{totals['collisions']} collisions, {totals['signal_violations']} signal violations "
         f"({totals['red_entries']} entries on red), {totals['stranded']} stranded",
         "Verdict": "passed" if totals["passed"] else "FAILED" if totals["failures"] else "not finished",

@@ -19,6 +19,7 @@ FLAGS = {
     "cav": ("SHARE", "CAV share, 0 to 1"),
     "through": ("VPH", "veh/h per through lane; lefts are 8%% of it"),
     "heavy": ("SHARE", "of trucks, semi-trailers and buses"),
+    "pedestrians": ("N", "an hour, at each crosswalk; a site with none gets one on every leg"),
     "arrivals": ("FILE", "CSV with arrival_s,lane,kind, in place of random arrivals"),
     "duration": ("SECONDS", "of arrivals; the run goes on until all have left"),
     "seed": ("N", "the same seed gives the same arrivals"),
@@ -100,6 +101,10 @@ def conclude(summary: dict[str, Any], out_dir: Path | None, *, stop_is_failure: 
         * bool(summary["warnings"]),
         "Vehicles": f"{summary['finished']} of {summary['vehicles']} served in {summary['run_s']:.1f} s",
         "Delay": "nobody was served" if delay_s is None else f"{delay_s:.1f} s a vehicle",
+        "By class": ", ".join(f"{name} {each['mean_delay_s']:.1f} s" for name, each in by_class.items())
+        + f"; {summary['person_delay_s']:.1f} s a person"
+        if len(by_class := summary["delay_by_class"]) > 1
+        else "",
         "White": f"{summary['white_share']:.0%} of the time",
         "Modes": ", ".join(f"{mode} {share:.0%}" for mode, share in summary["mode_shares"].items() if share),
         "Bids": "{bids_accepted} of {bids} accepted; {integer_solves} integer solves".format_map(summary),

@@ -12,6 +12,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         "names", nargs="*", metavar="NAME", help="keys to add: obu.BOARD, or tap.NAME to listen"
     )
     parser.add_argument("--revoke", metavar="NAME", help="take this key off the allow-list")
+    parser.add_argument("--preempt", metavar="NAME", help="let this OBU key ask for emergency preemption")
 
 
 def main(args: Namespace) -> int:
@@ -22,5 +23,9 @@ def main(args: Namespace) -> int:
     if args.names or is_new:
         for path in keys.issue(args.folder, args.names):
             print(f"Wrote {path}")
+    if args.preempt:
+        keys.entitle(args.folder, args.preempt)
     print(f"{listing} allows: {', '.join(keys.load_allow_list(listing))}")
+    if entitled := keys.load_entitled(listing):
+        print(f"May ask for preemption: {', '.join(entitled)}")
     return 0

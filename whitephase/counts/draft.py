@@ -3,14 +3,17 @@
 import math
 from collections.abc import Mapping
 
-from bus.settings import FOOT_M, Setup, Timing
+from bus.settings import FOOT_M, Setup, Timing, Vehicles
 from bus.site import Site
-from simulator.scenario.approach import BEARINGS, TURNS, Approach, turns_of
+from simulator.scenario.approach import BEARINGS, TURNS, Approach, opposite, turns_of
 from simulator.scenario.checks import APPROACH_S, LONGEST_ZONE_M, needed_yellow_s, stopping_length_m
 from simulator.scenario.conflicts import REACH_M
+from simulator.scenario.crosswalks import POINTS, legs_of
 from simulator.scenario.demand import Demand
 from simulator.scenario.document import FORMAT, to_toml
+from simulator.scenario.layout import build_site
 from simulator.scenario.model import Drivers
+from simulator.scenario.sheets import MOST_PEDESTRIANS
 from simulator.scenario.text import printable
 from simulator.scenario.units import MPH_MPS
 from whitephase.counts.model import Reading
@@ -56,6 +59,7 @@ def draft_scenario(reading: Reading, peak: PeakHour, source: str) -> str:
         "": {"format": FORMAT, "duration": "60 min"},
         **{f"approach.{way}": _approach_table(approach) for way, approach in layout.items()},
         **{f"lane.{name}": sheet._asdict() for name, sheet in reading.sheets.items()},
+        **{f"crosswalk.{leg}": {"pedestrians": hourly} for leg, hourly in _crosswalks(layout, peak).items()},
         "timing": {"yellow": f"{timing.whole_ticks_s(yellow_s):g} s", **_program(reading)},
         "demand": {
             "cav": f"{Demand().cav:.0%}",
@@ -77,6 +81,18 @@ def draft_scenario(reading: Reading, peak: PeakHour, source: str) -> str:
         "Lanes run from left to right. Turn lanes are as long as the approach.",
     ]
     return "".join(f"# {printable(comment)}\n" for comment in comments if comment) + to_toml(tables)
+
+
+def _crosswalks(layout: Mapping[str, Approach], peak: PeakHour) -> dict[str, int]:
+    """Pedestrians an hour, by leg. Those whose leg the file does not give are shared out."""
+    if not peak.pedestrians:
+        return {}
+    legs, hourly = legs_of(build_site(layout, Vehicles())), dict.fromkeys(POINTS, 0.0)
+    for way, count in peak.pedestrians.items():
+        own = [leg] if way and (leg := opposite(way).removesuffix("B")) in legs else legs
+        for each in own:
+            hourly[each] += count / len(own)
+    return {leg: min(round(count), MOST_PEDESTRIANS) for leg, count in hourly.items() if round(count)}
 
 
 def _program(reading: Reading) -> dict[str, object]:

@@ -53,7 +53,7 @@ def look(address: Address, key: Key | None, seconds: float) -> dict[str, Any]:
             "vehicles": figures["samples"]["vehicles"][-1],
             "mode": report.mode.name.lower() if report else None,
             "cause": report.cause if report else "the RSU is silent",
-            "lamps": {lane.name: face.lamp.name.lower() for lane, face in faces},
+            "lamps": {lane.name: face.shown.name.lower() for lane, face in faces},
             "latch": lamps.latch if lamps else "",
             **{name: figures[name] for name in TICK_FIGURES},
         }

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bus.settings import STEP_S
+from simulator.measures.stored import table_rows
 from whitephase.history.recorded import Recorded
 
 PHASES = {"SBL": 1, "NBT": 2, "WBL": 3, "EBT": 4, "NBL": 5, "SBT": 6, "EBL": 7, "WBT": 8}  # NEMA's rings
@@ -36,10 +37,15 @@ class Event(IntEnum):
     BEGIN_RED_CLEARANCE = 10
     END_RED_CLEARANCE = 11
     PHASE_INACTIVE = 12
+    BEGIN_WALK = 21
+    BEGIN_PEDESTRIAN_CLEARANCE = 22
+    BEGIN_DONT_WALK = 23
     OVERLAP_GREEN = 61
     OVERLAP_OFF = 65
     DETECTOR_OFF = 81
     DETECTOR_ON = 82
+    BUTTON_OFF = 89
+    BUTTON_ON = 90
     FLASH_STATUS = 173
 
 
@@ -55,7 +61,7 @@ class Detector(NamedTuple):
 
 
 def events_text(run: Recorded, start: datetime) -> Iterator[str]:
-    events = [*_flashes(run.signals[0]), *_detections(run)]
+    events = [*_flashes(run.signals[0]), *_detections(run), *_on_foot(run)]
     for phase, changes, lane in zip(_phases(run), run.signals, run.scene.site["lanes"].values(), strict=True):
         events += _phase_events(run, phase, changes, lane.get("all_red_s", run.scene.timing.all_red_s))
     yield "TimeStamp,DeviceId,EventId,Parameter\n"
@@ -119,6 +125,28 @@ def _phase_events(
                 )
         yield from ((_step(t_s), event, phase) for event in events)
         was, since_s = lamp, t_s
+
+
+def _on_foot(run: Recorded) -> Iterator[Logged]:
+    """Each crosswalk is a phase too, numbered after the lanes', with a button of the same number."""
+    phases = {
+        name: phase
+        for phase, name in enumerate(
+            run.scene.site.get("crosswalks", ()), max([len(PHASES), *_phases(run)]) + 1
+        )
+    }
+    events = {
+        "walk": Event.BEGIN_WALK,
+        "clearance": Event.BEGIN_PEDESTRIAN_CLEARANCE,
+        "wait": Event.BEGIN_DONT_WALK,
+    }
+    for phase, changes in zip(phases.values(), run.walks, strict=True):
+        yield from ((_step(t_s), events[walk], phase) for t_s, walk in changes[1:])
+    with run.stored.reading("pedestrians.csv") as path:
+        for row in table_rows(path):
+            if (pressed_s := float(row["arrival_s"])) <= run.span_s[1]:
+                yield _step(pressed_s), Event.BUTTON_ON, phases[row["crosswalk"]]
+                yield _step(pressed_s) + 1, Event.BUTTON_OFF, phases[row["crosswalk"]]
 
 
 def _flashes(changes: Sequence[tuple[float, str]]) -> Iterator[Logged]:

@@ -77,6 +77,7 @@ class History(ABC):
     scene: Scene
     live: bool
     signals: Sequence[Sequence[tuple[float, str]]]  # by lane, each change of indication
+    walks: Sequence[Sequence[tuple[float, str]]]  # the same by crosswalk
     modes: Sequence[tuple[float, str, str]]  # with the cause
     ticks: Sequence[TickTime]
 
@@ -93,6 +94,10 @@ class History(ABC):
     @abstractmethod
     def motion(self, from_s: float, to_s: float) -> Floats:
         """Rows of t_s, vehicle, s_m and speed_mps, with both ends included."""
+
+    @abstractmethod
+    def footsteps(self, from_s: float, to_s: float) -> Floats:
+        """Rows of t_s, pedestrian, x_m and y_m, in the same way."""
 
     @abstractmethod
     def identify(self, vehicle: int) -> Identity: ...

@@ -12,14 +12,14 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from bus.errors import BadInput
-from bus.messages.cabinet import Lamp
+from bus.messages.cabinet import Lamp, Walk
 from bus.node import Packet
 from bus.plans import Floats
 from bus.schema import Extent
 from bus.settings import Timing
 from simulator.measures.measure import measure_run
 from simulator.measures.stored import StoredRun, table_rows
-from simulator.record.folder import FORMAT
+from simulator.record.folder import FORMAT, TABLES
 from simulator.record.journal import JOURNAL, Journal
 from simulator.record.trace import HEADER
 from whitephase.history.base import History, Identity, Scene, TickTime
@@ -48,7 +48,7 @@ class Recorded(History):
             self._journal, note = None, f"Plans, votes and clearances are not shown. {JOURNAL}{cause}."
         with run.reading("scenario.toml") as path:
             self.settings = settings = tomllib.loads(path.read_text(encoding="utf-8-sig"))
-            timing = Timing(*(_number(({"cycle_s": 0} | settings["timing"])[key]) for key in Timing._fields))
+            timing = Timing(**{key: _number(value) for key, value in settings["timing"].items()})
             sizes_m = {
                 key: _number(settings["vehicles"][key]) for key in ("length_m", "width_m", "max_group_m")
             }
@@ -64,23 +64,15 @@ class Recorded(History):
         return 0.0, self._end_s
 
     def motion(self, from_s: float, to_s: float) -> Floats:
-        with self.stored.reading("trajectories.csv") as path, path.open("rb") as file:
-            if file.readline().decode("utf-8-sig").strip() != HEADER.strip():
-                raise ValueError(f"its first line is not {HEADER.strip()}")
-            # The file is in time order, so its bytes can be bisected.
-            places, time_after = range(path.stat().st_size), partial(_time_after, file)
-            start, stop = (
-                bisect_left(places, t_s, key=time_after) for t_s in (from_s - _SLIP_S, to_s + _SLIP_S)
-            )
-            start, stop = _next_line(file, start), _next_line(file, stop)
-            file.seek(start)
-            lines = file.read(stop - start).decode().split()
-            table = np.loadtxt(lines, delimiter=",", ndmin=2, usecols=range(4)) if lines else np.empty((0, 4))
-            if not np.isfinite(table).all():
-                raise ValueError("it holds a number that is not finite")
+        with self.stored.reading("trajectories.csv") as path:
+            table = _rows_between(path, HEADER, from_s, to_s)
             if unknown := set(np.unique(table[:, 1]).tolist()) - self.stored.trips.keys():
                 raise ValueError(f"vehicle {min(unknown):g} is not in vehicles.csv")
             return table
+
+    def footsteps(self, from_s: float, to_s: float) -> Floats:
+        with self.stored.reading("footsteps.csv") as path:
+            return _rows_between(path, TABLES[path.name], from_s, to_s) if self.walks else np.empty((0, 4))
 
     def identify(self, vehicle: int) -> Identity:
         trip = self.stored.trips[vehicle]
@@ -111,6 +103,15 @@ class Recorded(History):
             if self._end_s and (unlit := [lane for lane in lanes if not signals[lane]]):
                 raise ValueError(f"it lacks lane {unlit[0]}")
         self.signals = list(signals.values())
+        walks: dict[str, list[tuple[float, str]]] = {
+            name: [] for name in self.scene.site.get("crosswalks", ())
+        }
+        with self.stored.reading("walk_signals.csv") as path:
+            for row in table_rows(path):
+                walks[row["crosswalk"]].append(
+                    (_number(row["t_s"]), Walk[row["indication"].upper()].name.lower())
+                )
+        self.walks = list(walks.values())
         with self.stored.reading("modes.csv") as path:
             self.modes = [(_number(row["t_s"]), row["mode"], row["cause"]) for row in table_rows(path)]
         with self.stored.reading("ticks.csv") as path:
@@ -139,6 +140,22 @@ def _number(given: str | float) -> float:
 def _tick_time(row: dict[str, str]) -> TickTime:
     t_s, vehicles, rounds, converged, latency_ms, missed = map(_number, row.values())
     return TickTime(t_s, int(vehicles), int(rounds), bool(converged), latency_ms, bool(missed))
+
+
+def _rows_between(path: Path, header: str, from_s: float, to_s: float) -> Floats:
+    """The first four columns. The file is in time order, so its bytes can be bisected."""
+    with path.open("rb") as file:
+        if file.readline().decode("utf-8-sig").strip() != header.strip():
+            raise ValueError(f"its first line is not {header.strip()}")
+        places, time_after = range(path.stat().st_size), partial(_time_after, file)
+        start, stop = (bisect_left(places, t_s, key=time_after) for t_s in (from_s - _SLIP_S, to_s + _SLIP_S))
+        start, stop = _next_line(file, start), _next_line(file, stop)
+        file.seek(start)
+        lines = file.read(stop - start).decode().split()
+    table = np.loadtxt(lines, delimiter=",", ndmin=2, usecols=range(4)) if lines else np.empty((0, 4))
+    if not np.isfinite(table).all():
+        raise ValueError("it holds a number that is not finite")
+    return table
 
 
 def _next_line(file: BinaryIO, place: int) -> int:

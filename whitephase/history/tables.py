@@ -16,7 +16,7 @@ from whitephase.history.recorded import Recorded
 
 Table = dict[str, NDArray[Any]]  # an array for each column, as `pandas.DataFrame` takes it
 
-_WHOLE = {"vehicle", "vehicles", "rounds", "converged", "missed"}
+_WHOLE = {"vehicle", "pedestrian", "vehicles", "rounds", "converged", "missed"}
 
 
 class Run:
@@ -42,6 +42,18 @@ class Run:
     @cached_property
     def signals(self) -> Table:
         return self._table("signals.csv")
+
+    @cached_property
+    def pedestrians(self) -> Table:
+        return self._table("pedestrians.csv")
+
+    @cached_property
+    def footsteps(self) -> Table:
+        return self._table("footsteps.csv")
+
+    @cached_property
+    def walk_signals(self) -> Table:
+        return self._table("walk_signals.csv")
 
     @cached_property
     def ticks(self) -> Table:

@@ -10,7 +10,9 @@ from bus.settings import Body, Setup, Timing, Vehicles
 from bus.settings.vehicles import CLASSES
 from bus.site import Site
 from simulator.scenario import lines
+from simulator.scenario.approach import turn_deg
 from simulator.scenario.checks import APPROACH_S, LONGEST_ZONE_M, stopping_length_m
+from simulator.scenario.crosswalks import POINTS
 from simulator.scenario.document import FORMAT, parse, to_toml
 from simulator.scenario.layout import EXIT_LENGTH_M
 from simulator.scenario.load import resolve
@@ -112,6 +114,7 @@ class _Draft:
             "vehicles": settings,
             **lanes,
             "exit": {name: _shape(line) for name, line in self._exits.values()},
+            **self._crosswalks(),
             "demand": self._demand(trips, zero_s),
         }
 
@@ -120,7 +123,7 @@ class _Draft:
             lane.name: lines.length_m(self._entries[lane.name]) - lane.stop_bar_m for lane in site.lanes
         }
         listed = ", ".join(f"{name} {back_m:.1f} m" for name, back_m in moved_m.items() if back_m > 0.1)
-        return [f"stop bars are moved back, out of the way of turning vehicles: {listed}"] if listed else []
+        return [f"stop bars are moved back, for turning vehicles or crosswalks: {listed}"] if listed else []
 
     def _approach(self, way: str) -> dict[str, lines.Line]:
         entries = [each for each in self._junction.entries if each.way == way]
@@ -178,6 +181,19 @@ class _Draft:
                 "on_red": (link.turn[-1] in "LR" and self._program.shows(link, "s")) or None,
                 "shape_m": _shape(box) if box else None,
             }
+        return tables
+
+    def _crosswalks(self) -> Tables:
+        tables: Tables = {}
+        for ends, width_m in self._junction.crossings():
+            bearing = lines.heading_deg([0j, sum(ends) or 1j])
+            name = min(POINTS, key=lambda point: abs(turn_deg(POINTS[point], bearing)) + 20 * len(point))
+            name += str(len(tables)) * (f"crosswalk.{name}" in tables)
+            tables[f"crosswalk.{name}"] = {"shape_m": _shape(ends), "width_m": min(max(width_m, 1.8), 8.0)}
+        if tables:
+            self.notes.append(
+                f"{len(tables)} crosswalks are taken, with MUTCD times; --pedestrians gives them people"
+            )
         return tables
 
     def _yields(self, link: Link) -> bool:

@@ -64,6 +64,7 @@ class Junction:
         self.left_hand = file.root.get("lefthand", "").lower() in ("true", "1")
         self.node, self.signal = self._choose(wanted)
         self._centre, self._notes = complex(*self.node.getCoord()[:2]), notes
+        self._root = file.root
         edges = [edge for edge in self.node.getIncoming() if not edge.getFunction()]
         self.approaches = self._named([edge for edge in edges if any(map(_ways_out, for_motors(edge)))])
         self.entries = [each for way, edge in self.approaches.items() for each in self._entries(way, edge)]
@@ -76,6 +77,16 @@ class Junction:
         if len(line) < 2 or not all(abs(point) < 1e6 for point in line):
             raise BadInput(f"lane {quoted(lane.getID())} has no shape that can be used")
         return line
+
+    def crossings(self) -> Iterator[tuple[Line, float]]:
+        """The two ends of each, and its width."""
+        for edge in self._root.iterfind("edge[@function='crossing']"):
+            if edge.attrib["id"].rpartition("_c")[0] == f":{self.node.getID()}":
+                lane = edge.findall("lane")[0]
+                points = [
+                    complex(*map(float, point.split(",")[:2])) for point in lane.attrib["shape"].split()
+                ]
+                yield [points[0] - self._centre, points[-1] - self._centre], float(lane.get("width", "4"))
 
     def inside(self, link: Link) -> list[Any]:
         """Its internal lanes. There are two where SUMO lets a turner wait in the junction."""

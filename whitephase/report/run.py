@@ -33,7 +33,9 @@ def run_report(run: Recorded, from_s: float, to_s: float | None) -> Report:
     shown = "Vehicles and signals are drawn from {:g} s to {:g} s; --from and --to choose another part."
     part = [shown.format(*window)] if window[0] or window[1] < run.span_s[1] else []
     sections = [
-        Section("Signals", [*part, signals.timeline(run, window), _lanes(run), *_modes(run)]),
+        Section(
+            "Signals", [*part, signals.timeline(run, window), _lanes(run), *_crosswalks(run), *_modes(run)]
+        ),
         Section("Traffic", [*classes, traffic.time_space(run, trips, window)]),
         Section("A CAV and its follower", traffic.leader_and_follower(run, trips)),
         Section("Near misses", near_misses),
@@ -121,6 +123,19 @@ def _lanes(run: Recorded) -> Table:
         shares = (f"{lasts_s / max(run.span_s[1], 0.1):.0%}" for lasts_s in shown_s)
         rows.append([lane, str(len(own_s)), *delay, *shares])
     return Table("lanes", ("Lane", "Served", "Mean delay, s", "Most delay, s", "White", "Green"), rows)
+
+
+def _crosswalks(run: Recorded) -> Iterator[Table]:
+    waits_s: dict[str, list[float]] = {name: [] for name in run.scene.site.get("crosswalks", ())}
+    with run.stored.reading("pedestrians.csv") as path:
+        for row in (row for row in table_rows(path) if row["start_s"]):
+            waits_s[row["crosswalk"]].append(float(row["start_s"]) - float(row["arrival_s"]))
+    rows = [
+        (name, str(len(own_s)), *(f"{figure(own_s):.1f}" if own_s else "-" for figure in (fmean, max)))
+        for name, own_s in waits_s.items()
+    ]
+    if rows:
+        yield Table("crosswalks", ("Crosswalk", "Pedestrians", "Mean wait, s", "Longest wait, s"), rows)
 
 
 def _classes(summary: dict[str, Any]) -> Iterator[Part]:

@@ -20,6 +20,8 @@ _LOOKS = {  # colour, hatch, and the share of a band's height
     "yellow": ("#ffd43b", None, 0.6),
     "red": ("#cf3a3f", None, 0.25),
     "flash": ("#e58bb5", "xxxxx", 1.0),
+    "walk": ("#3f97c9", None, 1.0),
+    "clearance": ("#b5d9ee", "|||||", 0.6),
 }
 _TINTS = {
     "white": "#ffffff",
@@ -52,21 +54,27 @@ def backdrop(axes: Axes, changes: Sequence[tuple[float, str]], window: Window, t
             axes.broken_barh(shown, (0, top), facecolor=tint, zorder=0)
 
 
-def keys(history: History) -> list[Patch]:
-    shown = {lamp for changes in history.signals for _, lamp in changes}
-    names = {"yellow": "yellow (half height)", "red": "red (thin)", "flash": "red flash"}
+def keys(history: History, *, walks: bool = False) -> list[Patch]:
+    shown = {lamp for changes in (*history.signals, *(history.walks if walks else ())) for _, lamp in changes}
+    names = {
+        "yellow": "yellow (half height)",
+        "red": "red (thin)",
+        "flash": "red flash",
+        "clearance": "pedestrian clearance",
+    }
     return [Patch(label=names.get(lamp, lamp), **_look(lamp)) for lamp in _LOOKS if lamp in shown]
 
 
 def timeline(history: History, window: Window) -> Chart:
-    lanes = list(history.scene.site["lanes"])
+    site = history.scene.site
+    lanes = [*site["lanes"], *(f"crosswalk {name}" for name in site.get("crosswalks", ()))]
     (axes,) = new_figure(0.9 + 0.27 * len(lanes), wide=True)
-    for place, changes in enumerate(history.signals):
+    for place, changes in enumerate([*history.signals, *history.walks]):
         band(axes, changes, window, place, 0.76)
     axes.set_yticks(range(len(lanes)), map(printable, lanes))
     axes.set(xlim=window, ylim=(len(lanes) - 0.4, -0.6), xlabel="time, s", facecolor=GROUND)
     axes.grid(False)
-    legend(axes, 5, handles=keys(history))
+    legend(axes, 8, handles=keys(history, walks=True))
     caption = "Under white, CAVs cross by clearance and each human driver follows the vehicle ahead."
     return chart(axes, "signal-timeline", "Signal timeline", caption)
 

@@ -17,7 +17,7 @@ AXES = {  # and their default values
     "seed": "1-3",
 }
 # One value of these is the base's; several are swept.
-SHARED = ("duration", "plant", "conditions", "loss", "latency", "unconnected", "heavy")
+SHARED = ("duration", "plant", "conditions", "loss", "latency", "unconnected", "heavy", "pedestrians")
 
 
 class Axes:

@@ -31,6 +31,7 @@ class Campaign(NamedTuple):
     mean_duration_s: float
     conditions: str = "ideal"
     sites: str = "usual"
+    pedestrians: int = 0  # at most, an hour at each crosswalk
 
     @property
     def terms(self) -> str:
@@ -65,6 +66,7 @@ class Campaign(NamedTuple):
             for fault in summary["faults"]
             if fault["at_s"] is not None
         )
+        on_foot = [summary.get("pedestrians", {}) for summary in summaries.values()]
         slowest = max(summaries, key=lambda name: summaries[name]["max_wait_s"], default=None)
         failures = [
             {
@@ -83,6 +85,11 @@ class Campaign(NamedTuple):
             "passed": not failures and sums["crossings"] >= self.crossings,
             "runs": len(results),
             **sums,
+            "pedestrians": {
+                "crossed": sum(each.get("crossed", 0) for each in on_foot),
+                "stranded": sum(each.get("left_over", 0) for each in on_foot),
+                "max_wait_s": max((each.get("max_wait_s", 0.0) for each in on_foot), default=0.0),
+            },
             "simulated_s": round(sum(summary["run_s"] for summary in summaries.values()), 1),
             "max_wait_s": summaries[slowest]["max_wait_s"] if slowest else 0.0,
             "max_wait_run": slowest,

@@ -43,7 +43,12 @@ FIRST_AT_BAR_S = 10.0  # an earlier fault would find an empty box
 
 
 def draw(
-    seed: int, number: int, mean_duration_s: float, conditions: str = "ideal", sites: str = "usual"
+    seed: int,
+    number: int,
+    mean_duration_s: float,
+    conditions: str = "ideal",
+    sites: str = "usual",
+    pedestrians: int = 0,
 ) -> tuple[Scenario, dict[str, Any]]:
     """A scenario, and the labels by which the campaign's totals are split."""
     dice = Random(f"campaign {seed} {number}")
@@ -58,6 +63,9 @@ def draw(
         "radio": _radio(dice),
         **{f"approach.{way}": approach for way, approach in SITES.get(site, {}).items()},
     }
+    if pedestrians:
+        hourly = round(pedestrians * dice.choice((1.0, dice.random(), dice.random() ** 2)))
+        tables["demand"] |= {"pedestrians": max(hourly, 1), "emergency_vph": dice.choice((0, 0, 30))}
     if sites == "random":
         return _on_random_junction(dice, tables), {"site": site, "controller": controller}
     return scenario_from(to_toml(tables)), {"site": site, "controller": controller}

@@ -15,7 +15,7 @@ LANE_ODDS = (4, 5, 2)  # for one, two and three lanes
 def draw_junction(dice: Random) -> Tables:
     """The scenario's tables for a site, with `left_hand` under the top one."""
     count, left_hand, first_deg = dice.choice((3, 4, 4, 5)), dice.random() < 0.3, dice.uniform(0, 360)
-    headings: dict[str, float] = {}
+    headings: dict[str, int] = {}
     for place in range(count):
         heading_deg = round(first_deg + 360 * place / count + dice.uniform(-1, 1) * SKEW_DEG[count]) % 360
         free = [way for way in BEARINGS if way not in headings]

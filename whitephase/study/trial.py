@@ -64,6 +64,7 @@ def failures_in(summary: dict[str, Any]) -> list[str]:
         "broken signal rules": summary["signal_violations"] - summary["red_entries"],
         "entries on red": summary["red_entries"],
         "stranded vehicles": summary["left_over"],
+        "stranded pedestrians": summary["pedestrians"]["left_over"],
         "exceptions in nodes": summary["node_errors"],
     }
     return [f"{what}: {count}" for what, count in counts.items() if count]

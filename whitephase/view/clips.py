@@ -38,6 +38,11 @@ def clip(history: History, number: int, chosen: int | None) -> dict[str, Any]:
     return {
         "whole": whole,
         "steps": [[t_s, [row[1:] for row in step]] for t_s, step in groupby(rows, itemgetter(0))],
+        "footsteps": [
+            [t_s, [row[1:] for row in step]]
+            for t_s, step in groupby(history.footsteps(from_s, to_s).round(3).tolist(), itemgetter(0))
+        ],
+        "walks": [_in_force(changes, from_s, to_s) for changes in history.walks],
         "vehicles": {vehicle: history.identify(vehicle) for vehicle in {int(row[1]) for row in rows}},
         "signals": [_in_force(changes, from_s - LAMPS_BEHIND_S, ahead_s) for changes in history.signals],
         "modes": _in_force(history.modes, from_s, to_s),

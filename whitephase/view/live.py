@@ -39,6 +39,8 @@ class Live(History):
         self.scene = Scene(title, describe_site(setup), setup.timing, *sizes_m, setup.radio.range_m)
         kept = round(KEPT_S / setup.timing.tick_s)
         self.signals: list[deque[tuple[float, str]]] = [deque(maxlen=kept) for _ in setup.site.lanes]
+        self.walks: list[deque[tuple[float, str]]] = [deque(maxlen=kept) for _ in setup.site.crosswalks]
+        self._steps: deque[tuple[float, Floats]] = deque(maxlen=kept)
         self.modes: deque[tuple[float, str, str]] = deque(maxlen=kept)
         self.ticks: deque[TickTime] = deque(maxlen=kept)
         self._seen: deque[tuple[float, Floats, list[bytes]]] = deque(maxlen=kept)  # with what the RSU said
@@ -56,6 +58,11 @@ class Live(History):
         tables = [table for t_s, table, _ in self._seen.copy() if from_s - reach_s < t_s < to_s + reach_s]
         return np.concatenate([np.empty((0, 4)), *tables])
 
+    def footsteps(self, from_s: float, to_s: float) -> Floats:
+        reach_s = self.scene.timing.tick_s - 1e-4
+        tables = [table for t_s, table in self._steps.copy() if from_s - reach_s < t_s < to_s + reach_s]
+        return np.concatenate([np.empty((0, 4)), *tables])
+
     def identify(self, vehicle: int) -> Identity:
         path, size = self._paths[vehicle]
         length_m, width_m, *_ = self.setup.vehicles.bodies[size]
@@ -69,7 +76,9 @@ class Live(History):
         match message := packet.message:
             case Truth():
                 self._see(message)
-            case Detection() if self.setup.sensors.detects_exactly and not message.blind:
+                steps = [(message.t_s, *step) for step in message.footsteps]
+                self._steps.append((message.t_s, np.array(steps, dtype=np.float64).reshape(-1, 4)))
+            case Detection() if self.setup.sensors.detects_exactly and not (message.blind or self.walks):
                 self._see(message)
             case Sensors():
                 self._kinds[message.own.vehicle] = "cav" if message.automated else "chv"
@@ -94,6 +103,9 @@ class Live(History):
                 is_same_green = changes and changes[-1][0] >= face.since_s and face.lamp == Lamp.GREEN
                 since_s = lamps.from_s if is_same_green else face.since_s
                 changes.append((max(since_s, changes[-1][0] if changes else 0), face.shown.name.lower()))
+        for changes, (walk, since_s) in zip(self.walks, lamps.walks, strict=False):
+            if not changes or changes[-1][1] != walk.name.lower():
+                changes.append((max(since_s, changes[-1][0] if changes else 0), walk.name.lower()))
         self._flashing = lamps.faces[0].lamp == Lamp.FLASH
         if self._flashing:
             self._note_mode(lamps.from_s, "flash", lamps.latch or "the head has no command to follow")

@@ -9,11 +9,12 @@ const BID_MARKED_S = 2;
 export class Overhead {
   #cars = new Map();
   // From the bottom up, so that no dot hides a car's number and no car hides a lamp.
-  #layers = { marks: svg("g"), chosen: svg("g"), cars: svg("g"), heads: svg("g") };
+  #layers = { crosswalks: svg("g"), people: svg("g"), marks: svg("g"), chosen: svg("g"), cars: svg("g"), heads: svg("g") };
 
   constructor(scene, site) {
     Object.assign(this, { scene, site });
     this.#layers.heads.append(...site.lanes.map(signalHead));
+    this.#layers.crosswalks.append(...Object.entries(site.crosswalks).map(crosswalk));
     byId("map").replaceChildren(drawRoads(site), ...Object.values(this.#layers));
   }
 
@@ -25,6 +26,10 @@ export class Overhead {
       head.setAttribute("class", `head ${lamp ?? ""}`);
       head.lastChild.textContent = lamp ? letterOf(lamp) : "";
     });
+    moment.walks.forEach((walk, index) => (this.#layers.crosswalks.children[index].dataset.walk = walk));
+    this.#layers.people.replaceChildren(
+      ...moment.pedestrians.map(([id, east, north]) => svg("circle", { class: "person", cx: east, cy: -north, r: 0.5, "data-pedestrian": id })),
+    );
     this.#drawCars(moment.vehicles);
     this.#layers.marks.replaceChildren(...this.#groupsAndClearances(moment), ...this.#bidders(moment));
     const vehicle = moment.vehicles.get(chosen);
@@ -122,4 +127,9 @@ function signalHead({ name, paths: [path], stop_bar_m: barM }) {
     svg("circle", { class: "lamp", cx: x, cy: y, r: 1.25 }),
     svg("text", { class: "letter middle", x, y }),
   );
+}
+
+function crosswalk([name, { ends, width_m: widthM }]) {
+  const points = ends.map(([east, north]) => [east, -north]).join(" ");
+  return svg("polyline", { class: "crosswalk", points, "stroke-width": widthM, "data-crosswalk": name });
 }

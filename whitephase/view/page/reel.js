@@ -49,9 +49,13 @@ export class Reel {
 function moment(clip, tS, scene) {
   const begun = (atS) => atS <= tS + SLIP_S;
   const talk = clip.talks.findLast((each) => begun(each.t_s));
+  const longestStepS = scene.live ? 4 * scene.timing.tick_s : 0.1;
+  const [steppedS, people] = clip.footsteps.findLast(([atS]) => begun(atS)) ?? [-Infinity, []];
   return {
     tS,
-    vehicles: vehiclesAt(clip, tS, scene.live ? 4 * scene.timing.tick_s : 0.1),
+    vehicles: vehiclesAt(clip, tS, longestStepS),
+    pedestrians: tS - steppedS < (scene.live ? scene.timing.tick_s : longestStepS) ? people : [],
+    walks: clip.walks.map((changes) => changes.findLast(([atS]) => begun(atS))?.[1] ?? "wait"),
     signals: clip.signals,
     lamps: clip.signals.map((changes) => changes.findLast(([atS]) => begun(atS))?.[1]),
     mode: clip.modes.findLast(([atS]) => begun(atS)),

@@ -47,12 +47,12 @@ class Path {
   }
 }
 
-export function readSite({ lanes: laneTable, paths: pathTable, left_hand: leftHand }) {
+export function readSite({ lanes: laneTable, paths: pathTable, left_hand: leftHand, crosswalks = {} }) {
   const lanes = Object.entries(laneTable).map(([name, lane]) => ({ name, ...lane }));
   const paths = Object.entries(pathTable).map(([name, path]) => new Path(name, path, lanes));
   for (const lane of lanes) lane.paths = paths.filter((path) => path.lane === lane);
   const reachM = (along) => Math.max(...paths.flatMap((path) => path.at(along(path)).map(Math.abs)));
-  return { lanes, paths, leftHand, boxM: reachM((path) => path.lane.stop_bar_m), zoneM: reachM(() => 0) };
+  return { lanes, paths, leftHand, crosswalks, boxM: reachM((path) => path.lane.stop_bar_m), zoneM: reachM(() => 0) };
 }
 
 export function drawRoads({ lanes, paths, leftHand }) {
