@@ -56,10 +56,10 @@ class Signals:
         else:
             gates = manager.gates(at_s, faces)
             wishes = self._wishes(at_s, faces)
-            walks = manager.begin_walks(at_s, faces)
             gates = manager.crosswalks.narrowed(gates)
             tempered, welcome = manager.temper(wishes, faces)
             after = self._rules.step(at_s, faces, tempered, gates)
+            walks = manager.begin_walks(at_s, after)
             for lane in range(len(faces)):
                 if welcome[lane] and self.health.mode == Mode.WHITE and lane not in self.preemption.held:
                     opens_s[lane] = self._white_opens_s(lane, at_s, after, wishes[lane])

@@ -1,0 +1,21 @@
+"""`python -m figures`: measures what is missing, then rewrites the manual's figures."""
+
+from argparse import ArgumentParser
+from pathlib import Path
+
+from figures.jobs import CAMPAIGNS, STUDIES, TIMINGS
+from figures.measure import junction_jobs, measure
+
+
+def main() -> None:
+    parser = ArgumentParser(prog="python -m figures", description=__doc__)
+    parser.add_argument("only", nargs="*", metavar="JOB", help="measure only the jobs whose names begin so")
+    parser.add_argument("--work", type=Path, default=Path("runs/figures"), help="delete it to measure anew")
+    parser.add_argument("--junctions", type=Path, metavar="DIR", help="searched for .sumocfg files")
+    args = parser.parse_args()
+    jobs = (*CAMPAIGNS, *STUDIES, *junction_jobs(args.junctions, args.work), *TIMINGS)
+    measure((job for job in jobs if job.name.startswith(tuple(args.only) or "")), args.work)
+
+
+if __name__ == "__main__":
+    main()
