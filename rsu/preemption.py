@@ -17,7 +17,7 @@ OWED_S = 30.0  # the longest that those who waited are served first
 REMEMBERED = 256  # vehicles, so that a request which has ended is not made anew
 
 
-class Request(NamedTuple):
+class Granted(NamedTuple):
     """One that is in force."""
 
     lane: int
@@ -29,7 +29,7 @@ class Preemption:
 
     def __init__(self, site: SiteMap, roster: Roster) -> None:
         self._site, self._roster = site, roster
-        self._requests: dict[int, Request] = {}
+        self._requests: dict[int, Granted] = {}
         self._ended: dict[int, None] = {}
         self._needs_green: set[int] = set()  # vehicles
         self._owed: list[int] = []  # lanes, the longest waiting first
@@ -40,7 +40,7 @@ class Preemption:
     def hear(self, request: Preempt) -> None:
         if request.vehicle not in self._ended and len(self._requests) < REMEMBERED:
             lane = self._site.paths[request.path].lane
-            self._requests.setdefault(request.vehicle, Request(lane, self._roster.seen_s))
+            self._requests.setdefault(request.vehicle, Granted(lane, self._roster.seen_s))
 
     def enforce(self, view: View, wishes: Sequence[Lamp]) -> list[Lamp]:
         enforced, was_held = list(wishes), self.held

@@ -51,9 +51,7 @@ class SignalRules:
         self, at_s: float, faces: Sequence[Face], wishes: Sequence[Lamp], gates: Sequence[Gate]
     ) -> list[Face]:
         """The faces from `at_s` on. Lanes change one by one, so conflicting wishes never both come true."""
-        after = [
-            face.showing(self._without_yellow(lane, at_s, face), at_s) for lane, face in enumerate(faces)
-        ]
+        after = self.past_yellows(at_s, faces)
         wishes = self._closing_together(at_s, faces, wishes)
         for lane, (wish, gate) in enumerate(zip(wishes, gates, strict=True)):
             if faces[lane].lamp != Lamp.YELLOW:
@@ -108,10 +106,14 @@ class SignalRules:
                 earliest_s = max(earliest_s, self._all_red_ends(foe, at_s, face))
         return earliest_s
 
-    def _without_yellow(self, lane: int, at_s: float, face: Face) -> Lamp:
+    def past_yellows(self, at_s: float, faces: Sequence[Face]) -> list[Face]:
         """Yellows end first, so that with no all-red a green can follow in the same tick."""
-        ends = face.lamp == Lamp.YELLOW and self.holds_until(lane, face) <= at_s + SLIP_S
-        return Lamp.RED if ends else face.shown
+        return [
+            face.showing(Lamp.RED, at_s)
+            if face.lamp == Lamp.YELLOW and self.holds_until(lane, face) <= at_s + SLIP_S
+            else face
+            for lane, face in enumerate(faces)
+        ]
 
     def _closing_together(self, at_s: float, faces: Sequence[Face], wishes: Sequence[Lamp]) -> list[Lamp]:
         """A permissive green ends with those that it yields to, once they all may."""

@@ -101,7 +101,8 @@ class WaitBound:
     def _granted(self, view: View, lane: int, wish: Lamp) -> Face:
         """The lane's face if it is opened now as wished."""
         opens_from = self._rules.green_from if wish == Lamp.GREEN else self._rules.white_from
-        opens = wish in OPEN and opens_from(lane, view.at_s, view.faces) <= view.at_s + SLIP_S
+        faces = self._rules.past_yellows(view.at_s, view.faces)
+        opens = wish in OPEN and opens_from(lane, view.at_s, faces) <= view.at_s + SLIP_S
         return view.faces[lane].showing(wish, view.at_s) if opens else view.faces[lane]
 
     def _gives_way_s(self, view: View, lane: int, wish: Lamp) -> float:

@@ -1,12 +1,14 @@
 """Random intersections, for property tests."""
 
+from functools import cache
+
 from hypothesis import strategies as st
 
 from bus.settings import Vehicles
 from simulator.scenario.approach import DIRECTIONS, Approach, after_turn, opposite
 from simulator.scenario.demand import movements
 from simulator.scenario.document import Document, write
-from simulator.scenario.layout import build_site
+from simulator.scenario.layout import PAPER_LAYOUT, build_site
 
 TURNS = "LTR"
 
@@ -57,3 +59,8 @@ def scenario_text(layout, movement_vph=150.0):
     document = Document(layout=layout, volumes=volumes)
     document.timing = document.timing._replace(max_wait_s=180.0)
     return write(document)
+
+
+@cache
+def paper_site():
+    return build_site(PAPER_LAYOUT, Vehicles())

@@ -4,7 +4,6 @@ Where traffic keeps left, the mirror image is laid out, and turned back.
 """
 
 from collections.abc import Mapping, Sequence
-from functools import cache
 from itertools import combinations
 
 from bus.settings import Vehicles
@@ -30,11 +29,6 @@ SETBACK_SHARE = 0.6  # of what the longest vehicle has over a car: the least tha
 PAPER_LAYOUT: Layout = dict.fromkeys(DIRECTIONS, Approach())
 
 Classes = Sequence[tuple[int, ...]]  # by path
-
-
-@cache
-def paper_site() -> Site:
-    return build_site(PAPER_LAYOUT, Vehicles())
 
 
 def build_site(

@@ -73,5 +73,5 @@ def test_the_protocol_page_has_the_topic_table():
     rows = [line.split(" | ")[:6] for line in table.splitlines() if line.startswith("| `")]
     assert rows == [
         [f"| `{name}`", link, ", ".join(senders), ", ".join(receivers), f"{lifetime_s:g}", f"{limit_hz:g}"]
-        for name, _, link, senders, receivers, lifetime_s, limit_hz in TOPICS
+        for name, _, link, senders, receivers, lifetime_s, limit_hz, _ in TOPICS
     ]

@@ -17,7 +17,7 @@ from bus.node import Packet
 from bus.schema import Extent
 from bus.settings import Setup
 from bus.topics import TOPICS
-from simulator.scenario.layout import paper_site
+from tests.layouts import paper_site
 
 SITE = Extent(paths=8, lanes=8)
 ANYTHING = st.recursive(

@@ -14,7 +14,7 @@ from bus.radio.channel import Channel
 from bus.radio.medium import Frame, Medium
 from bus.radio.propagation import DELIVERY
 from bus.settings import Radio, Setup
-from simulator.scenario.layout import paper_site
+from tests.layouts import paper_site
 
 DISTANCES_M = (100, 200, 300)
 

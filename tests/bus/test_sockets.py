@@ -14,7 +14,7 @@ import zmq
 from bus import codec
 from bus.errors import BadInput
 from bus.member import Unbuilt, rss_mb
-from bus.messages.air import Answer, Digest
+from bus.messages.air import Answer, Digest, Preempt, Slot
 from bus.messages.cabinet import Command, Lamp
 from bus.messages.session import Hello, Welcome
 from bus.messages.wire import Antenna, Antennas
@@ -162,6 +162,22 @@ def test_an_obu_cannot_speak_as_the_rsu_or_as_another_obu(bench, key):
 
     bench.until(lambda: bench.stations["sim"].drops["impostor"] >= 4, speak)
     assert {packet.sender for packet in bench.heard["sim"]} == {"obu.a.1"}
+
+
+def test_only_an_entitled_key_may_ask_for_preemption(bench, key, tmp_path):
+    keys.entitle(tmp_path, "obu.a")
+    for name, owner in (("bus", "bus"), ("obu.a.1", "obu.a"), ("obu.b.1", "obu.b")):
+        bench.add(name, key(owner))
+
+    def ask():
+        for vehicle, name in enumerate(("obu.a.1", "obu.b.1")):
+            bench.say(name, Preempt(vehicle, 1, 0, Slot()))
+
+    bench.until(lambda: bench.heard["bus"] and bench.stations["bus"].drops["unentitled"], ask)
+    assert {packet.sender for packet in bench.heard["bus"]} == {"obu.a.1"}
+    keys.revoke(tmp_path, "obu.a")
+    keys.issue(tmp_path, ["obu.a"])
+    assert not keys.load_entitled(tmp_path / "allowed.json")
 
 
 def test_an_obu_hears_only_what_is_for_itself(bench, key):

@@ -12,7 +12,7 @@ from bus.messages.wire import Detection
 from bus.node import Packet
 from bus.settings import Setup
 from bus.station import Station
-from simulator.scenario.layout import paper_site
+from tests.layouts import paper_site
 
 SETUP = Setup(paper_site())
 

@@ -8,7 +8,7 @@ from bus.node import Packet
 from bus.plans import Trajectory, pack, unpack
 from bus.settings import Control, Setup
 from obu.node import Obu
-from simulator.scenario.layout import paper_site
+from tests.layouts import paper_site
 
 SETUP = Setup(paper_site())
 BAR_M = SETUP.site.lanes[0].stop_bar_m

@@ -6,7 +6,7 @@ import pytest
 from bus.plans import Trajectory, sample_times
 from bus.settings import Setup
 from obu.prediction import predict
-from simulator.scenario.layout import paper_site
+from tests.layouts import paper_site
 
 SETUP = Setup(paper_site())
 PATH, LANE = SETUP.site.paths[0], SETUP.site.lanes[0]

@@ -11,7 +11,8 @@ from rsu.rules import OPEN, Gate, SignalRules
 from rsu.view import Track, View
 from rsu.wait_bound import WaitBound
 from simulator.scenario.approach import Approach
-from simulator.scenario.layout import build_site, paper_site
+from simulator.scenario.layout import build_site
+from tests.layouts import paper_site
 
 PAPER = Setup(
     paper_site(), design_flow_vph=tuple(900.0 if "T" in lane.name else 72.0 for lane in paper_site().lanes)

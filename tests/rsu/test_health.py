@@ -6,7 +6,7 @@ from bus.node import Packet
 from bus.settings import Setup
 from rsu.head.node import Head
 from rsu.node import Rsu
-from simulator.scenario.layout import paper_site
+from tests.layouts import paper_site
 
 SETUP = Setup(paper_site())
 

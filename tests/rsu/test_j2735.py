@@ -7,13 +7,14 @@ from datetime import UTC, datetime
 import pytest
 
 from bus.errors import BadInput
-from bus.messages.cabinet import Lamp, Lamps
+from bus.messages.cabinet import Lamp, Lamps, Walk, WalkFace
 from bus.node import Packet
 from bus.settings import Control
 from rsu.controllers.fixed import Fixed
 from rsu.head.output import WithOutput
 from rsu.j2735.broadcast import Broadcast
 from rsu.j2735.options import Broadcaster, parse_broadcaster
+from simulator.scenario.load import load_scenario
 from tests.rsu.junction import PAPER, SITES, Junction, faces
 
 DSRC = pytest.importorskip("pycrate_asn1dir.ITS_IS").DSRC
@@ -239,3 +240,21 @@ def test_options_are_read_as_people_type_them():
 def test_bad_options_are_refused(options):
     with pytest.raises(BadInput, match="--j2735"):
         parse_broadcaster(*options)
+
+
+def test_crosswalks_follow_the_lanes_as_signal_groups():
+    setup = load_scenario(None, pedestrians=30).setup
+    with socket.socket(type=socket.SOCK_DGRAM) as udp:
+        udp.bind(("127.0.0.1", 0))
+        udp.settimeout(5)
+        receiver = Receiver(udp, setup)
+        walks = (WalkFace(Walk.WALK, 0.0), *[WalkFace()] * 3)
+        receiver.node.receive(0.0, Packet("head", 0, 0.0, Lamps(0.0, faces(0.0), "", walks)))
+        receiver.wake()
+    walk, wait, *_ = receiver.events(0)[8:]
+    assert (walk["eventState"], walk["timing"]["minEndTime"]) == ("permissive-Movement-Allowed", 70)
+    assert wait["eventState"] == "stop-And-Remain"
+    DSRC.MapData.from_uper(receiver.bodies[18][0])
+    lanes = DSRC.MapData.get_val()["intersections"][0]["laneSet"]
+    crosswalks = [lane for lane in lanes if lane["laneAttributes"]["laneType"][0] == "crosswalk"]
+    assert [lane["connectsTo"][0]["signalGroup"] for lane in crosswalks] == [9, 10, 11, 12]

@@ -14,6 +14,7 @@ from rsu.head.node import Head
 from rsu.head.output import WithOutput
 from rsu.head.pin_map import parse_pin_map
 from rsu.head.pins import Pins
+from simulator.scenario.load import load_scenario
 from tests.rsu.junction import PAPER, lamps
 from whitephase.deploy import doctor
 
@@ -68,17 +69,18 @@ class Board(mock.MockFactory):
 
 
 class Bench:
-    def __init__(self, text):
+    def __init__(self, text, setup=PAPER):
         gpiozero.Device.pin_factory = self.board = Board()
         self.latch, self.now = MemoryLatch(), 0.0
         self.pins = Pins(parse_pin_map(text, "pins.toml"), self.latch)
-        self.node = WithOutput(Head(PAPER, self.latch), self.pins, PAPER)
+        self.node = WithOutput(Head(setup, self.latch), self.pins, setup)
 
-    def run(self, seconds, shown=None):
+    def run(self, seconds, shown=None, walks=()):
         for _ in range(round(seconds * 10)):
             self.node.wake(self.now)
             if shown and self.now % 0.5 == 0:
-                self.node.receive(self.now, Packet("rsu", 0, self.now, Command(self.now + 0.5, shown)))
+                command = Command(self.now + 0.5, shown, walks=walks)
+                self.node.receive(self.now, Packet("rsu", 0, self.now, command))
             self.now = round(self.now + 0.1, 6)
         return self.board
 
@@ -101,6 +103,20 @@ def test_a_lamp_changes_when_it_is_due_and_never_two_at_once():
     assert bench.run(0.5, lamps(NBT=GREEN, SBT=GREEN)).lit == {4, 8}
     assert bench.run(0.1).lit == {6, 8}
     assert max(len(state & {4, 5, 6, 7}) for state in bench.board.states) == 1
+
+
+def test_a_crosswalk_shows_walk_then_blinks_its_wait_lamp():
+    setup = load_scenario(None, pedestrians=30).setup
+    bench = Bench(
+        f"{DIRECT}[crosswalks]\n{setup.site.crosswalks[0].name} = {{ walk = 12, wait = 13 }}", setup
+    )
+    assert bench.board.high == {4, 8, 13}
+    assert bench.run(1.0, lamps(), walks=(0,)).lit == {4, 8, 12}
+    bench.run(7.0, lamps())
+    assert {frozenset(bench.run(0.1, lamps()).lit - {4, 8}) for _ in range(20)} == {
+        frozenset(),
+        frozenset({13}),
+    }
 
 
 def test_flash_blinks_the_reds_once_a_second():

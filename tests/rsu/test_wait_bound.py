@@ -1,7 +1,7 @@
 import random
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from bus.messages.cabinet import Lamp
@@ -39,6 +39,7 @@ def test_of_conflicting_lanes_the_longest_waiting_goes_first():
 
 
 @settings(max_examples=16)
+@example("tee", 47013, 0.3)  # a white opens in the very tick in which a conflicting yellow ends
 @given(st.sampled_from(sorted(SITES)), st.integers(0, 2**32), st.sampled_from([0.0, 0.02, 0.3]))
 def test_no_wishes_make_anyone_wait_past_the_bound(site, seed, restlessness):
     chance, junction = random.Random(seed), Junction(None, SITES[site])

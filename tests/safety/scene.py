@@ -4,7 +4,7 @@ from bus.messages.cabinet import LONG_AGO_S, Face, Lamp
 from bus.settings import Setup
 from bus.site import SiteMap
 from rsu.view import Track
-from simulator.scenario.layout import paper_site
+from tests.layouts import paper_site
 
 SETUP = Setup(paper_site())
 SITE = SiteMap(SETUP.site)

@@ -91,7 +91,7 @@ def test_a_stall_is_a_vehicle_that_stands_in_the_box_under_red(lamp, to_bar_m, s
 
 def test_from_red_white_begins_only_for_a_cav_that_is_first_and_not_yet_cleared():
     assert Junction(track(1, "NBT", 50)).gates[NBT] == Gate()
-    assert Junction(human(1, "NBT", 5), track(2, "NBT", 50)).gates[NBT] == (True, False, True)
+    assert Junction(human(1, "NBT", 5), track(2, "NBT", 50)).gates[NBT] == Gate(white=False)
     assert not Junction().gates[NBT].white and not Junction(track(1, "NBT", 50), NBT=WHITE).gates[NBT].white
     assert not Junction(track(1, "NBT", 5), track(2, "NBT", 50), cleared=[1], NBT=YELLOW).gates[NBT].white
 

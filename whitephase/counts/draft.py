@@ -87,7 +87,8 @@ def _crosswalks(layout: Mapping[str, Approach], peak: PeakHour) -> dict[str, int
     """Pedestrians an hour, by leg. Those whose leg the file does not give are shared out."""
     if not peak.pedestrians:
         return {}
-    legs, hourly = legs_of(build_site(layout, Vehicles())), dict.fromkeys(POINTS, 0.0)
+    sketch = {way: Approach(approach.lanes) for way, approach in layout.items()}  # some have no length yet
+    legs, hourly = legs_of(build_site(sketch, Vehicles())), dict.fromkeys(POINTS, 0.0)
     for way, count in peak.pedestrians.items():
         own = [leg] if way and (leg := opposite(way).removesuffix("B")) in legs else legs
         for each in own:

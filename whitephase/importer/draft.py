@@ -21,7 +21,7 @@ from simulator.scenario.sheets import Pairs
 from simulator.scenario.text import naming, printable
 from whitephase.importer.files import read_inputs
 from whitephase.importer.fleet import vehicle_settings
-from whitephase.importer.junction import Entry, Junction, Link, reading
+from whitephase.importer.junction import Entry, Junction, WayOut, reading
 from whitephase.importer.program import Program
 from whitephase.importer.shapes import follow
 from whitephase.importer.trips import CLASS_OF, Trips
@@ -196,7 +196,7 @@ class _Draft:
             )
         return tables
 
-    def _yields(self, link: Link) -> bool:
+    def _yields(self, link: WayOut) -> bool:
         return self._program.shows(link, "go")
 
     def _demand(self, trips: Trips, zero_s: float) -> dict[str, object]:

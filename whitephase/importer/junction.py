@@ -19,7 +19,7 @@ CARDINAL_DEG = 20  # NB and its like are preferred to a diagonal by this much
 MOTOR = ("passenger", "bus", "truck")
 
 
-class Link(NamedTuple):
+class WayOut(NamedTuple):
     """One way out of a lane."""
 
     turn: str
@@ -32,9 +32,9 @@ class Entry(NamedTuple):
     name: str
     way: str
     lane: Any
-    links: list[Link]
+    links: list[WayOut]
 
-    def path(self, link: Link) -> str:
+    def path(self, link: WayOut) -> str:
         return self.name if len(self.links) == 1 else f"{self.name}-{link.turn}"
 
 
@@ -88,7 +88,7 @@ class Junction:
                 ]
                 yield [points[0] - self._centre, points[-1] - self._centre], float(lane.get("width", "4"))
 
-    def inside(self, link: Link) -> list[Any]:
+    def inside(self, link: WayOut) -> list[Any]:
         """Its internal lanes. There are two where SUMO lets a turner wait in the junction."""
         lanes, via = list[Any](), link.connection.getViaLaneID()
         while via and len(lanes) < 5:
@@ -139,7 +139,7 @@ class Junction:
     def _entries(self, way: str, edge: Any) -> Iterator[Entry]:
         turns, lanes = self._turns(edge), []
         for lane in for_motors(edge):
-            links: dict[str, Link] = {}
+            links: dict[str, WayOut] = {}
             for each in sorted(
                 _ways_out(lane), key=lambda out: abs(out.getToLane().getIndex() - lane.getIndex())
             ):
@@ -147,7 +147,7 @@ class Junction:
                     ends = f"{quoted(lane.getID())} to {quoted(each.getToLane().getID())}"
                     self._notes.append(f"the connection from {ends} is left out, as one more of its turn")
                 else:
-                    links[turn] = Link(turn, each)
+                    links[turn] = WayOut(turn, each)
             if links:
                 lanes.append((lane, [links[turn] for turn in TURNS if turn in links]))
         uses = tuple("".join(link.turn for link in links) for _, links in lanes)

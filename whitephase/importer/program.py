@@ -9,7 +9,7 @@ from simulator.scenario.approach import opposite, sharpness
 from simulator.scenario.sheets import LaneSheet
 from simulator.scenario.text import naming, quoted
 from whitephase.importer.files import File, number, seconds
-from whitephase.importer.junction import Entry, Junction, Link
+from whitephase.importer.junction import Entry, Junction, WayOut
 
 MAX_PHASES, MAX_CYCLE_S = 200, 600
 LEAST_YELLOW_S, LONGEST_CHANGE_S = 3.0, 10.0  # the ranges of those settings
@@ -38,7 +38,7 @@ class Program:
                 f"the signal is {quoted(logic.get('type'))}; site-plan runs its phases' plain durations"
             )
 
-    def shows(self, link: Link, states: str) -> bool:
+    def shows(self, link: WayOut, states: str) -> bool:
         return any(self._state(link, phase) in states for phase in range(len(self._phases)))
 
     def sheet(self, entry: Entry, zero_s: float) -> LaneSheet:
@@ -101,7 +101,7 @@ class Program:
         ]
         self.min_green_s = min(max(min(least_s, default=LEAST_GREEN_S), 1.0), 30.0)
 
-    def _state(self, link: Link, phase: int) -> str:
+    def _state(self, link: WayOut, phase: int) -> str:
         index = link.connection.getTLLinkIndex()
         return self._phases[phase][index].replace("O", "G").replace("Y", "y") if index >= 0 else "g"
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from bus.settings import Control, Setup
 from obu.milp.problem import FREE, Crossing, Dynamics, Gap, Problem
-from simulator.scenario.layout import paper_site
+from tests.layouts import paper_site
 
 TOP_MPS = 12.954
 WAIT_AT_M = 197.8

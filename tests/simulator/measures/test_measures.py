@@ -7,7 +7,7 @@ import pytest
 from simulator.measures import stored
 from simulator.measures.measure import measure_run
 from simulator.measures.ride import count_stops, fuel_ml
-from simulator.scenario.layout import paper_site
+from tests.layouts import paper_site
 from tests.simulator.plant.street import GREEN, LIMIT_MPS, RED, WHITE, Street, cruise, scripted
 from whitephase.cli import main
 

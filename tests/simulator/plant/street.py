@@ -10,8 +10,9 @@ from bus.node import Packet
 from bus.settings import STEP_S, Setup, Vehicles
 from simulator.node import World
 from simulator.scenario.approach import DIRECTIONS, Approach
-from simulator.scenario.layout import build_site, paper_site
+from simulator.scenario.layout import build_site
 from simulator.scenario.model import Arrival, Scenario
+from tests.layouts import paper_site
 
 RED, YELLOW, GREEN, WHITE, FLASH, PERMISSIVE = Lamp
 BAR_M = paper_site().lanes[0].stop_bar_m

@@ -18,7 +18,8 @@ def frames(count, **accuracy):
     setup = Setup(shared_site(), sensors=Accuracy(**accuracy))
     road = Road(setup)
     for each in range(1, CARS + 1):
-        road.add(Vehicle(each, "hv", 2, 0, setup.site.lanes[0].stop_bar_m, 0.0, False, 11.0 * each, 5.0))
+        bar_m, car = setup.site.lanes[0].stop_bar_m, setup.vehicles.bodies[0]
+        road.add(Vehicle(each, "hv", 2, 0, bar_m, 0.0, False, 0, car, s_m=11.0 * each, speed_mps=5.0))
     detector, found = RoadsideSensor(setup, road, seed=1), []
     for step in range(5 * count):
         detector.look(step)

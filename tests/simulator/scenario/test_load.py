@@ -8,10 +8,10 @@ from hypothesis import given, settings
 from bus.errors import BadInput
 from bus.settings import Control, Radio, Setup, Timing, Vehicles
 from simulator.scenario.document import parse
-from simulator.scenario.layout import build_site, paper_site
+from simulator.scenario.layout import build_site
 from simulator.scenario.load import load_scenario, resolve
 from simulator.scenario.model import FAULTS, Drivers
-from tests.layouts import layouts, scenario_text
+from tests.layouts import layouts, paper_site, scenario_text
 
 ROOT = Path(__file__).parents[3]
 TABLES = {"timing": Timing, "vehicles": Vehicles, "control": Control, "radio": Radio, "drivers": Drivers}
@@ -129,7 +129,7 @@ def test_the_resolved_file_holds_every_setting():
         ('[demand]\narrivals = "gone.csv"', "gone.csv: cannot be read"),
         ('faults = ["blakout@5"]', "did you mean blackout"),
         ('faults = ["blackout"]', "NAME@START"),
-        ("[demand]\npedestrians = 100", "pedestrians are not supported"),
+        ("[demand]\nbicycles = 100", "bicycles are not supported"),
         ("[approach.NB]\npermissive_left = true", "did you mean permissive"),
         ("lane_changes = true", "lane changes .* not supported"),
         ('[site]\nlanes = ["T", "UL"]', "paths would cross"),

@@ -7,12 +7,12 @@ from hypothesis import example, given, settings
 from bus.errors import BadInput
 from bus.settings import Setup, Vehicles
 from simulator.scenario.approach import Approach
-from simulator.scenario.layout import build_site, paper_site
+from simulator.scenario.layout import build_site
 from simulator.scenario.load import load_scenario
 from simulator.scenario.model import Arrival, Fault, Scenario
 from simulator.sumo.extra import program
 from simulator.sumo.reference import sumo_actuated_delay_s
-from tests.layouts import sites
+from tests.layouts import paper_site, sites
 from tests.simulator.plant.street import (
     BAR_M,
     FLASH,

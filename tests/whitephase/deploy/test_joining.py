@@ -7,7 +7,7 @@ from bus.messages.session import Health, Hello, Welcome
 from bus.node import Packet
 from bus.settings import Setup
 from simulator.plant.fleet import Fleet
-from simulator.scenario.layout import paper_site
+from tests.layouts import paper_site
 
 LOCAL, PI1, PI2 = "obu.1", "obu.pi1.1", "obu.pi2.1"
 

@@ -76,12 +76,13 @@ def test_a_run_that_raises_fails_the_campaign_also_when_it_is_resumed(tmp_path, 
         ({"signal_violations": 1}, "broken signal rules: 1"),
         ({"signal_violations": 1, "red_entries": 1}, "entries on red: 1"),
         ({"left_over": 3}, "stranded vehicles: 3"),
+        ({"pedestrians": {"left_over": 1}}, "stranded pedestrians: 1"),
         ({"node_errors": 1}, "exceptions in nodes: 1"),
     ],
 )
 def test_each_kind_of_harm_fails_a_run(counts, cause):
     safe = dict.fromkeys(("collisions", "signal_violations", "red_entries", "left_over", "node_errors"), 0)
-    assert failures_in(safe | counts) == [cause]
+    assert failures_in(safe | {"pedestrians": {"left_over": 0}} | counts) == [cause]
 
 
 def test_the_draws_reach_every_fault_controller_and_site():
