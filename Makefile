@@ -3,7 +3,7 @@ EXTRAS ?= dev
 BIN := .venv/bin
 DEMO := runs/demo-$(shell date +%Y%m%d-%H%M%S)
 
-.PHONY: demo test lint mutants lowest reference clean
+.PHONY: demo test lint figures mutants lowest reference clean
 
 demo: .venv/with-core
 	$(BIN)/whitephase run --cav 0.7 --through 600 --duration 60 --out $(DEMO)
@@ -18,7 +18,12 @@ lint: .venv/with-$(EXTRAS)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-# Lists the mutants of the safety modules that tests/safety lets live. docs/safety.md says why each may.
+# Measures every table and plot of the manual, and resumes. JUNCTIONS is a folder with .sumocfg files.
+figures: .venv/with-sumo
+	$(BIN)/python -m figures $(if $(JUNCTIONS),--junctions "$(JUNCTIONS)")
+
+# Lists the mutants of the safety modules that tests/safety lets live. One may live if it differs only at
+# exact equality, changes a value that is never read, gets the same result otherwise, or is more careful.
 mutants: .venv/with-$(EXTRAS)
 	$(BIN)/pip install -q 'mutmut>=3.5'
 	rm -rf mutants

@@ -3,8 +3,11 @@
 from argparse import ArgumentParser
 from pathlib import Path
 
+from bus import logs
 from figures.jobs import CAMPAIGNS, STUDIES, TIMINGS
 from figures.measure import junction_jobs, measure
+from figures.pages import write_pages
+from figures.results import Results
 
 
 def main() -> None:
@@ -13,8 +16,12 @@ def main() -> None:
     parser.add_argument("--work", type=Path, default=Path("runs/figures"), help="delete it to measure anew")
     parser.add_argument("--junctions", type=Path, metavar="DIR", help="searched for .sumocfg files")
     args = parser.parse_args()
+    logs.configure("warning")
+    args.work.mkdir(parents=True, exist_ok=True)
     jobs = (*CAMPAIGNS, *STUDIES, *junction_jobs(args.junctions, args.work), *TIMINGS)
     measure((job for job in jobs if job.name.startswith(tuple(args.only) or "")), args.work)
+    if kept := write_pages(Path(__file__).parents[1], Results(args.work)):
+        print(f"Not measured, and left as they were: {', '.join(kept)}")
 
 
 if __name__ == "__main__":

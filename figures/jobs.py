@@ -1,33 +1,44 @@
-"""What is measured. Each job is a folder, filled by ordinary `whitephase` commands."""
+"""What is measured. Each job is a folder, filled by ordinary `whitephase` commands where one will do."""
 
+import json
+from collections.abc import Callable
 from pathlib import Path
 from shlex import quote
 from typing import NamedTuple
 
-SEEDS = "--seed 41-43"  # nothing was tuned on these
-SHARES = "0 0.3 0.5 0.7 0.9 1"
-SWITCHES = (  # each as `paper` has it
-    "lamps=tally",
-    "run_up=false",
-    "human_cushion=0",
-    "call_every_tick=true",
-    "comfort=false",
-    "averaging=true",
-)
-_STUDY = f"study --duration 300 {SEEDS}"
-_WHITE = f"{_STUDY} --through 700 --controller white"
+from bus.files import write_whole
+from bus.settings.control import PRESETS
+from simulator.scenario.load import load_scenario
+
+SEEDS = (41, 42, 43, 44)  # nothing was tuned on these
+DURATION_S, THROUGH_VPH = 300, 700
+SHARES = (0, 0.3, 0.5, 0.7, 0.9, 1)
+SWITCHES = PRESETS["paper"]
+EXCESSES = (2, 3, 5)
+_SHARES = " ".join(map(str, SHARES))
+_STUDY = f"study --duration {DURATION_S} --seed {','.join(map(str, SEEDS))}"
+_USUAL = f"{_STUDY} --through {THROUGH_VPH}"
+_WHITE = f"{_USUAL} --controller white"
 _STRESS = "stress --force --cav 0.7 --seed 41"
 
 
 class Job(NamedTuple):
-    """`commands` lack their `--out`."""
+    """A step is a command that lacks its `--out`, or a function of the folder."""
 
     name: str
-    commands: tuple[str, ...]
+    steps: tuple[str | Callable[[Path], None], ...]
 
 
-def job(name: str, *commands: str) -> Job:
-    return Job(name, commands)
+def job(name: str, *steps: str | Callable[[Path], None]) -> Job:
+    return Job(name, steps)
+
+
+def _sumos_own_controller(folder: Path) -> None:
+    from simulator.sumo.reference import sumo_actuated_delay_s
+
+    scenarios = (load_scenario(through=THROUGH_VPH, duration=DURATION_S, seed=seed) for seed in SEEDS)
+    folder.mkdir(exist_ok=True)
+    write_whole(folder / "delays.json", json.dumps({"delays_s": [*map(sumo_actuated_delay_s, scenarios)]}))
 
 
 CAMPAIGNS = (
@@ -39,29 +50,31 @@ CAMPAIGNS = (
 STUDIES = (
     job(
         "shares",
-        f"{_STUDY} --through 700 --cav {SHARES} --controller white no-white actuated",
-        f"{_STUDY} --through 700 --cav 0 --controller max-pressure fixed",
-        f"{_STUDY} --through 700 --cav 0.7 --controller paper",
-        *(f"{_WHITE} --cav 0.7 --set control.{switch}" for switch in SWITCHES),
+        f"{_USUAL} --cav {_SHARES} --controller white no-white actuated",
+        f"{_USUAL} --cav 0 --controller max-pressure fixed",
+        f"{_USUAL} --cav 0.7 --controller paper",
+        *(f"{_WHITE} --cav 0.7 --set control.{key}={str(value).lower()}" for key, value in SWITCHES.items()),
         f"{_WHITE} --cav 0.7 1 --set control.order=central,first-come",
     ),
     job(
         "claims",
-        f"{_STUDY} --through 900 --cav {SHARES} --controller white",
+        f"{_STUDY} --through 900 --cav {_SHARES} --controller white",
         f"{_STUDY} --through 900 --cav 0.3 0.7 1 --controller paper",
     ),
     job("sumo", f"{_WHITE} actuated --plant sumo --cav 0 0.7 1"),
+    job("sumo-actuated", _sumos_own_controller),
     job(
         "field",
-        f"{_WHITE} actuated --conditions field --cav 0.7 1",
-        f"{_WHITE} --conditions field --cav 0.7 --set sensors.excess=2,3,5",
+        f"{_WHITE} actuated --conditions field --cav 0 0.7 1",
+        f"{_WHITE} --conditions field --cav 0.7 --set sensors.excess={','.join(map(str, EXCESSES))}",
         f"{_WHITE} --conditions field --cav 0.3 0.7 --set drivers.red_running_share=0.5",
     ),
     job("pedestrians", f"{_STUDY} --through 500 --pedestrians 30 --cav 1 --controller white actuated"),
     job(
         "priority",
         f"{_WHITE} --cav 0.7 --set demand.emergency=40 --set control.preemption=true,false",
-        f"{_WHITE} --cav 0.7 --set demand.heavy=0.04 --set demand.bus_share=1 --set demand.bus_riders=1,20",
+        f"{_WHITE} --cav 0.7 --set demand.heavy=0.04 --set demand.bus_riders=1,20 "
+        "--set demand.bus_share=1 --set demand.semi_share=0",
     ),
 )
 TIMINGS = (

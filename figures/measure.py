@@ -27,8 +27,11 @@ def measure(jobs: Iterable[Job], work: Path) -> None:
         if (stamp := work / f"{job.name}.json").exists():
             continue
         commit, began_s = _commit(), time.monotonic()
-        for command in job.commands:
-            _whitephase([*shlex.split(command), "--out", str(work / job.name)])
+        for step in job.steps:
+            if isinstance(step, str):
+                _whitephase([*shlex.split(step), "--out", str(work / job.name)])
+            else:
+                step(work / job.name)
         done = {"commit": commit, "hardware": hardware(), "seconds": round(time.monotonic() - began_s)}
         write_whole(stamp, json.dumps(done) + "\n")
 

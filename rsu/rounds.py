@@ -2,6 +2,10 @@
 
 Apart from a regular call, only those are called who have left their plan or plan around something that has
 changed. The others would give the same answer again, so the tick has converged when nobody is left to call.
+
+A round waits 60 ms, plus each answer's airtime and the radio's round trip. Every round plans from the sensors
+of the tick's start, and nothing takes effect before its end, so traffic does not depend on when within its
+budget a message arrives.
 """
 
 from collections.abc import Iterator, Sequence

@@ -8,7 +8,7 @@ from bus.settings import Vehicles
 from simulator.scenario.approach import DIRECTIONS, Approach, after_turn, opposite
 from simulator.scenario.demand import movements
 from simulator.scenario.document import Document, write
-from simulator.scenario.layout import PAPER_LAYOUT, build_site
+from simulator.scenario.layout import build_site
 
 TURNS = "LTR"
 
@@ -59,6 +59,9 @@ def scenario_text(layout, movement_vph=150.0):
     document = Document(layout=layout, volumes=volumes)
     document.timing = document.timing._replace(max_wait_s=180.0)
     return write(document)
+
+
+PAPER_LAYOUT = dict.fromkeys(DIRECTIONS, Approach())
 
 
 @cache

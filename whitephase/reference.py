@@ -10,8 +10,8 @@ from simulator.scenario.sheets import CrosswalkSheet, LaneSheet, TurnSheet
 INTRODUCTION = """\
 # Settings
 
-Every key of a [scenario](scenario.md), which `--set` also takes: `--set timing.max_green="45 s"`. Numbers in
-brackets are the paper's equations. `make reference` writes this page from the code.
+Every key of a [scenario](scenario.md), with its default and its range. Numbers in round brackets are the
+paper's equations. `make reference` writes this page from the code.
 """
 
 
@@ -29,22 +29,21 @@ def page() -> str:
 
 
 def _table(title: str, kind: type) -> Iterator[str]:
-    yield f"\n## {title}\n\n| Key | Default | Range | Meaning |\n|---|---|---|---|"
+    yield f"\n## {title}\n"
     for key, field in fields_of(kind).items():
         if key == field.key:
             default = _spelled(getattr(kind(), field.name), field.dimension.unit)
-            why = "".join(
-                f"; {each}" for each in (field.setting.why_not_lower, field.setting.why_not_higher) if each
-            )
-            yield f"| `{key}` | {default} | {_range(field)} | {field.setting.meaning}{why} |"
+            setting, value = field.setting, " ".join(filter(None, (f"`{key}`", default, _range(field))))
+            reasons = filter(None, (setting.meaning, setting.why_not_lower, setting.why_not_higher))
+            yield f"- {value}: {'; '.join(reasons)}"
 
 
 def _range(field: Field) -> str:
     if field.setting.choices:
-        return ", ".join(f"`{choice}`" for choice in field.setting.choices)
+        return f"[{', '.join(f'`{choice}`' for choice in field.setting.choices)}]"
     if field.hint in (bool, str, str | None, tuple[str, ...]):
         return ""
-    return f"{field.setting.low:g} to {field.setting.high:g}"
+    return f"[{field.setting.low:g}..{field.setting.high:g}]"
 
 
 def _spelled(value: object, unit: str) -> str:

@@ -1,4 +1,9 @@
-"""Fully actuated dual-ring control, on detection alone: each green runs until it gaps out or maxes out."""
+"""Fully actuated dual-ring control, on detection alone: each green runs until it gaps out or maxes out.
+
+The maximum is timed from the first conflicting call. It is the longest cycle that fits the wait bound, split
+by design flow in favour of light movements. The state is read from the faces, so this controller can take
+over from any lamps, whites included.
+"""
 
 from bus.messages.cabinet import Lamp, Mode
 from bus.settings import Setup

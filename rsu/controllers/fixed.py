@@ -1,4 +1,8 @@
-"""Fixed-time control, timed by Webster's method from the design flows."""
+"""Fixed-time control, timed by Webster's method from the design flows.
+
+The cycle is (1.5 L + 5) / (1 - Y), capped to fit the wait bound. Greens are in proportion to each stage's
+arrivals in a cycle, plus one standard deviation.
+"""
 
 from bisect import bisect_right
 from itertools import accumulate

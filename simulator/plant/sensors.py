@@ -1,4 +1,9 @@
-"""What the vehicles' own sensors report, and where their antennas are."""
+"""What the vehicles' own sensors report, and where their antennas are.
+
+`ahead` is, of the vehicles in the way, the one that could stop soonest: on the same path, from the same lane
+until the bodies have parted, or ahead in a merge. `cross` is everyone near the box, and a CAV gets it until
+it is clear of the box, or to its trip's end on a path with a merge.
+"""
 
 from collections.abc import Sequence
 from math import exp, inf, sqrt

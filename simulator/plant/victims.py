@@ -1,4 +1,8 @@
-"""Where a vehicle fault hurts most."""
+"""Where a vehicle fault hurts most.
+
+Five things make a victim worse: a white lamp, cross traffic within 3 s, speed, a follower, and a human
+follower. The fault waits for one with all five, and asks for fewer as time passes.
+"""
 
 from collections.abc import Container, Sequence
 

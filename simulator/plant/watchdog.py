@@ -1,4 +1,9 @@
-"""What a CAV does by itself in a step for which its OBU has set no pedals."""
+"""What a CAV does by itself in a step for which its OBU has set no pedals.
+
+For a step or two it coasts or keeps braking, harder only to stay able to stop. After that it stops at the
+bar whatever the lamp, if emergency braking is enough. Otherwise it finishes the crossing behind those in its
+last clearance, except any that stand at a red or a flash.
+"""
 
 from collections.abc import Sequence
 

@@ -1,6 +1,9 @@
 """From approaches to a site: lanes side by side, and paths through the box.
 
 Where traffic keeps left, the mirror image is laid out, and turned back.
+
+Stop bars move back until every conflict starts 2 m past its bar and ends before a vehicle is wholly on its
+exit lane. On the paper's site the conflicts then come out as the standard NEMA matrix.
 """
 
 from collections.abc import Mapping, Sequence
@@ -26,7 +29,6 @@ from simulator.scenario.sweep import Sweep
 EXIT_LENGTH_M = 60.0  # enough to regain the limit after a stop
 SETBACKS_M = tuple(5.5 + 1.5 * step for step in range(12))  # from the crossing road's edge to the stop bar
 SETBACK_SHARE = 0.6  # of what the longest vehicle has over a car: the least that it adds to the setback
-PAPER_LAYOUT: Layout = dict.fromkeys(DIRECTIONS, Approach())
 
 Classes = Sequence[tuple[int, ...]]  # by path
 

@@ -89,6 +89,8 @@ def build_parser(chosen: Container[str]) -> Parser:
         if name in chosen:
             module = importlib.import_module(module_name)
             module.add_arguments(command)
+            command.epilog = (module.__doc__ or "").partition("\n\n")[2]  # its first line only names it
+            command.formatter_class = argparse.RawDescriptionHelpFormatter
             command.add_argument("--log-level", choices=logs.LEVELS, default="info", help="default: info")
             command.set_defaults(main=module.main)
     return parser

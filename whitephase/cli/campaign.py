@@ -1,4 +1,14 @@
-"""`whitephase campaign`."""
+"""`whitephase campaign`.
+
+Each run draws a site (mostly the paper's), a controller (mostly `white`), 300 to 900 veh/h a lane (less
+on other sites), any share of CAVs and of drivers with no OBU, a radio with up to 60% loss in bursts and
+200 ms of latency and jitter, and up to twelve overlapping faults of up to 40 s. `blind` is drawn only
+under `field`, and `run-red` never, as not all its cases can be saved.
+
+A run fails on a collision, a broken signal rule, an entry on red, anyone stranded, or an exception. Each
+such run is listed with the command that repeats it. A larger --crossings extends the campaign in --out.
+After a change to the code, use a new folder: finished runs are not done again.
+"""
 
 from argparse import ArgumentParser, Namespace
 from typing import Any

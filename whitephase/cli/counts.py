@@ -1,4 +1,19 @@
-"""`whitephase counts`: a count file's peak hour, and a scenario made from it."""
+"""`whitephase counts`: a count file's peak hour, and a scenario made from it.
+
+NB and Northbound name the direction of travel. From North, n_appr, and N in a leg or entry column name the
+leg, so that traffic is southbound. Any other bare compass point needs --directions. Times may be 1530,
+15:30, 3:30 PM, a range, an ISO timestamp or a spreadsheet's number. They are taken as written, with no
+time zone; dates only tell days apart.
+
+A blank or * is zero, and such a mark in a movement with traffic elsewhere is reported. With a column per
+movement, a repeated row counts once, and two different counts for one time are refused, except from 01:00
+to 03:00, when clocks change. With a row per movement, repeats are added up, because Miovision sometimes
+splits a minute; a file in which over a quarter of the rows repeat is refused.
+
+The JSON (format 1) has `volumes` in veh/h by movement, `peak_start`, `peak_date`, `peak_hour_factor`,
+`intersection`, `lanes` by approach from left to right, `layout`, `notes`, and `left_out`, the totals over
+the whole count of what is not in the volumes. What the file does not give is null.
+"""
 
 import argparse
 import json

@@ -1,4 +1,21 @@
-"""`whitephase export`: a run, for other tools."""
+"""`whitephase export`: a run, for other tools.
+
+No file is overwritten. In --fcd, `type` is the vehicle's kind, `lane` its approach lane for the whole
+trip, and `pos` is s_m. --trj is SSAM's format 1.04: metric, with each path as a link. Its layout was checked
+against the reader in SSAM's source; SSAM itself was not run.
+
+--events (TimeStamp,DeviceId,EventId,Parameter) and --detectors (DeviceId,Phase,Parameter,Function,Lane) are
+the `raw_data` and `detector_config` of the atspm package, which needs duckdb<2. In the log:
+
+  phases      SBL 1, NBT 2, WBL 3, EBT 4, NBL 5, SBT 6, EBL 7, WBT 8; further lanes, then crosswalks, from 9
+  lamps       events 0, 1 and 7 to 12, and 5 at a max-out; gap-outs and force-offs are not told apart
+  white       the phase's green, with the overlap of the same number on (61 to 65), so conflicting phases
+              are green together
+  red flash   173, with 1 at its start and 2 at its end
+  crosswalks  21 to 23, and the button's 90 and 89
+  detectors   82 on and 81 off. Advance is a 1.8 m loop 120 m before the bar, Presence the last 20 m, and
+              Yellow_Red is at the bar
+"""
 
 import argparse
 from collections.abc import Callable, Iterable, Iterator

@@ -1,4 +1,19 @@
-"""`whitephase install`."""
+"""`whitephase install`.
+
+The units go to /etc/systemd/system, and the keys, scenario and pin map to /etc/whitephase. The drop-in
+board.conf holds the address and this installation's path; put your own changes in another, with
+`systemctl edit`. Run it again to change a role or an allow-list: only what changed is restarted.
+`uninstall` keeps the head's latch, the runs' folders and your drop-ins.
+
+Each service has a temporary user, no capabilities, a read-only system, a system-call filter, a memory limit
+and a watchdog that its control loop feeds. Bad input, or over 20 starts in a minute, leaves it failed. So
+does a `sim` that exits with 1: that is a verdict, such as a collision, which a fresh run must not hide.
+Its runs are in /var/lib/whitephase-sim, and `systemctl start whitephase-sim` begins another.
+
+--realtime lifts RestrictRealtime and sets LimitRTPRIO, because libzmq gives its own thread the process's
+policy and aborts if it may not. Install again on a board whose units lack these. It has not been run under
+a live systemd. Leave at least one core out of --cpus for the system.
+"""
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path

@@ -1,4 +1,8 @@
-"""`whitephase obu`."""
+"""`whitephase obu`.
+
+A vehicle that finds no spare OBU is left to its watchdog, and the run warns. With --count, the parent
+process talks to systemd and replaces a child that ends, so systemd does not see one child that hangs.
+"""
 
 import os
 import re

@@ -1,4 +1,10 @@
-"""`whitephase replay`."""
+"""`whitephase replay`.
+
+The node is built from today's code, and each message that differs is listed with its first differing
+field. The exit status is 1 if any does. An inline recording replays identically until the node's code
+changes. A replay takes no CPU time, so a wall or lockstep recording can also differ where a deadline was
+close. It also differs for as long as the recorded node was dead, frozen or skewed.
+"""
 
 import sys
 from argparse import ArgumentParser, Namespace

@@ -1,4 +1,10 @@
-"""`whitephase report`."""
+"""`whitephase report`.
+
+The file needs no network, and replaces an earlier report but no other file. Each chart can be saved as SVG,
+or as PNG at 300 dpi. Totals, near misses and latency always cover the whole run.
+
+A run's charts match the paper's figures 11, 13 to 15 and 18 to 20, and a study's 10, 12, 16 and 17.
+"""
 
 from argparse import ArgumentParser, Namespace
 from importlib.util import find_spec

@@ -1,4 +1,16 @@
-"""`whitephase run`."""
+"""`whitephase run`.
+
+Flags override the file, and take its units. Inline runs repeat to the byte, and all modes give the same
+traffic as long as no message misses its round or its step. In lockstep a node is charged for decoding,
+handling and encoding, but not for sockets or start-up; the simulator and the radio are free.
+
+The nodes show in `ps -e` as wp-rsu, wp-obu.7 and so on. An OBU serves one vehicle at a time, and is then
+a spare. A roadside daemon that dies by itself is restarted, and counted in `unplanned_exits`.
+
+Ctrl-C or SIGTERM ends the run and completes its folder. After a SIGKILL the processes and sockets are
+still removed, and the folder has no summary. --force leaves other files alone, and refuses a folder that
+holds no run. --record needs the `record` extra.
+"""
 
 from argparse import ArgumentParser, Namespace
 from contextlib import ExitStack

@@ -1,4 +1,7 @@
-"""`whitephase sim`."""
+"""`whitephase sim`.
+
+Of the faults it can cause only blackout, blind, brake-human and run-red, as it starts no daemon.
+"""
 
 from argparse import ArgumentParser, Namespace
 

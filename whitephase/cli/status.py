@@ -1,4 +1,8 @@
-"""`whitephase status`."""
+"""`whitephase status`.
+
+It needs a tap's key. The exit status is 1 if no run is under way, or a roadside daemon is missing.
+The JSON has "format": 1.
+"""
 
 import json
 from argparse import ArgumentParser, Namespace

@@ -1,4 +1,18 @@
-"""`whitephase stress`."""
+"""`whitephase stress`.
+
+The default sweep is the scenario as it is, then --vehicles 50,100,250, --loss 0.2,0.5, --latency
+20ms,250ms, --cpu-scale 4,16,64,256 and --competing 2. With --vehicles (up to 500) the lanes and the radio's
+range are made long enough to hold them. Competing processes have a higher priority than the OBUs.
+
+A budget applies to every point. Latencies are in ms. `missed` and `agreement` are shares of the ticks, the
+latter a lower limit. `rounds` is the mean in a tick, and `channel` the share of time that the air is busy.
+ROLE-cpu is the busiest process's share of a core of this machine, unscaled, and ROLE-memory the largest
+one's resident MB. In lockstep, CPU includes the sockets that drive each process, and `sim` the measuring.
+
+The exit status is 1 on a broken budget, a collision, a broken signal rule, an exception in a node or a
+process that ends by itself. With --address, safety is not judged. --solver records its bids from
+--duration (120 s) of traffic, and fails if the two models' optima differ or none can be compared.
+"""
 
 import sys
 from argparse import ArgumentParser, Namespace

@@ -1,4 +1,20 @@
-"""`whitephase study`."""
+"""`whitephase study`.
+
+Every combination runs inline, up to 100,000 runs. Values are separated by spaces or commas. Runs of one
+demand and seed have the same arrivals. All-human `actuated` is always among them, and each saving is
+worked out against it seed by seed, with the same settings outside [control].
+
+Intervals are Student's 95%, over seeds. The table says "too few seeds" where an interval of up to three
+seeds is wider than its mean, or that of a share is wider than 50 points each way. A run fails as in a
+campaign, and one that strands vehicles or raises is left out of the means.
+
+Ctrl-C still gives the table for what is done. The same command resumes, and one with other swept values
+adds its runs. Any other change is refused, and results from other code bring a warning.
+
+--scheduler needs the `cluster` extra, and excludes --keep-runs. Install the same whitephase on every
+worker, and start it with `dask worker ADDRESS --nworkers auto --nthreads 1`. Workers need no shared disk,
+and the study waits while there is none.
+"""
 
 import sys
 from argparse import ArgumentParser, Namespace

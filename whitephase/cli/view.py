@@ -1,4 +1,14 @@
-"""`whitephase view`."""
+"""`whitephase view`.
+
+Live, it can join in mid-run and follows the daemons into the next run. A `run` is found only at the
+--address that it was given, and beyond this machine a tap's key is needed. Live motion is roadside
+detection, interpolated and two ticks behind, and the scrubber holds the last 10 minutes. The lamps are as
+the head reports them, so the relay's flash for a dead head is not shown. A CAV whose driver has taken over
+is drawn as a human's car live, and stays a CAV in a folder.
+
+The RSU names a group's last human only until the group is cleared. From then on the band covers the humans
+who follow the CAV on its path, so it can include one who came too late for the clearance.
+"""
 
 import time
 from argparse import ArgumentParser, Namespace

@@ -11,8 +11,8 @@ from bus.errors import BadInput
 from bus.settings import Vehicles
 from bus.site import SiteMap
 from simulator.scenario.approach import DIRECTIONS, Approach
-from simulator.scenario.layout import PAPER_LAYOUT, build_site
-from tests.layouts import layouts, paper_site
+from simulator.scenario.layout import build_site
+from tests.layouts import PAPER_LAYOUT, layouts, paper_site
 
 CAR = Vehicles()
 CELL_M = 0.1

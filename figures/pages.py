@@ -1,0 +1,67 @@
+"""Writes each figure between its marks in the README and the manual."""
+
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+from bus.files import write_whole
+from figures import delay, negotiation, safety, speed
+from figures.results import NotMeasured, Results
+
+BLOCK = re.compile(r"(<!--figure:([\w-]+)-->\n).*?(<!--end-->)", re.DOTALL)
+
+
+def provenance(results: Results) -> str:
+    if not (stamps := results.stamps().values()):
+        raise NotMeasured("any")
+    commits, hardware = (
+        " and ".join(sorted({each[key] for each in stamps})) for key in ("commit", "hardware")
+    )
+    minutes = sum(each["seconds"] for each in stamps) / 60
+    return f"Measured at commit {commits} on {hardware}, in {minutes:.0f} minutes."
+
+
+FIGURES: dict[str, Callable[[Results], str]] = {
+    "provenance": provenance,
+    "delay-headline": delay.headline,
+    "shares": delay.shares,
+    "claims": delay.claims,
+    "departures": delay.departures,
+    "orders": delay.orders,
+    "conditions": delay.conditions,
+    "junctions": delay.junctions,
+    "pedestrians": delay.pedestrians,
+    "priority": delay.priority,
+    "latency-headline": speed.headline,
+    "latency": speed.latency,
+    "solver": speed.solver,
+    "safety-headline": safety.headline,
+    "campaigns": safety.campaigns,
+    "envelope": safety.envelope,
+    "red-running": safety.red_running,
+    "negotiation": negotiation.story,
+}
+
+
+def pages_in(root: Path) -> list[Path]:
+    return [root / "README.md", *sorted((root / "docs").glob("*.md"))]
+
+
+def write_pages(root: Path, results: Results) -> list[str]:
+    """Returns the figures that are left as they were, as their jobs are not done."""
+    kept = []
+
+    def filled(block: re.Match[str]) -> str:
+        try:
+            return f"{block[1]}\n{FIGURES[block[2]](results)}\n\n{block[3]}"
+        except NotMeasured:
+            kept.append(block[2])
+            return block[0]
+
+    for page in pages_in(root):
+        write_whole(page, BLOCK.sub(filled, page.read_text(encoding="utf-8")))
+    for plot in (delay.plot, negotiation.plot):
+        with suppress(NotMeasured):
+            plot(results, root / "docs/images")
+    return kept
