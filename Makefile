@@ -37,8 +37,9 @@ lowest: | $(BIN)/pip
 	$(BIN)/uv pip install -q --python .venv/lowest --resolution lowest-direct -e '.[dev,cluster,field,gym,pi,record,sumo]'
 	.venv/lowest/bin/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
+# The parts of the manual that come from the code.
 reference: .venv/with-core
-	$(BIN)/python -m whitephase.reference > docs/settings.md
+	$(BIN)/python -m figures --no-measuring
 
 clean:
 	rm -rf .venv .hypothesis .mypy_cache .pytest_cache .ruff_cache .coverage dist mutants

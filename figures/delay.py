@@ -1,6 +1,6 @@
 """The figures of delay."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from statistics import fmean
 
@@ -119,17 +119,18 @@ def conditions(results: Results) -> str:
 
 
 def junctions(results: Results) -> str:
-    def rows() -> Iterator[list[str]]:
-        for job in (name for name in results.stamps() if name.startswith("junction-")):
-            cells = [
-                results.cell(job, "site-plan", 0),
-                *(results.cell(job, "white", share) for share in (0, 0.5, 1)),
-            ]
-            yield [job.removeprefix("junction-"), *(f"{cell.mean():.1f}" for cell in cells)]
-
-    if not (found := list(rows())):
+    if not (jobs := [name for name in results.stamps() if name.startswith("junction-")]):
         raise NotMeasured("junction")
-    return table(("Junction", "`site-plan`, no CAVs", "`white`, no CAVs", "50%", "100%"), found)
+    compared = (("site-plan", 0), ("actuated", 0), ("white", 0), ("white", 0.5), ("white", 1))
+    rows = (
+        [
+            f"{job.removeprefix('junction-')}, {drivers} drivers",
+            *(f"{results.cell(job, name, share, {'plant': plant}).mean():.1f}" for name, share in compared),
+        ]
+        for job in jobs
+        for plant, drivers in (("builtin", "our"), ("sumo", "SUMO's"))
+    )
+    return table(("CAVs", *(f"`{name}`, {share:.0%}" for name, share in compared)), rows)
 
 
 def pedestrians(results: Results) -> str:

@@ -88,5 +88,5 @@ TIMINGS = (
 
 
 def on_junction(name: str, scenario: Path) -> Job:
-    study = f"study {quote(str(scenario))} --duration 600 --seed 41-42"
+    study = f"study {quote(str(scenario))} --duration 600 --seed 41-42 --plant builtin sumo"
     return job(name, f"{study} --cav 0 --controller site-plan", f"{study} --cav 0 0.5 1 --controller white")

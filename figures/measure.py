@@ -45,9 +45,11 @@ def hardware() -> str:
 
 def _commit() -> str:
     def git(*arguments: str) -> str:
-        return subprocess.run(["git", *arguments], capture_output=True, text=True, check=True).stdout.strip()
+        command = ["git", "-C", str(Path(__file__).parents[1]), *arguments]
+        return subprocess.run(command, capture_output=True, text=True, check=False).stdout.strip()
 
-    return git("rev-parse", "--short", "HEAD") + (" with changes" * bool(git("diff", "HEAD", "--", "*.py")))
+    commit = git("rev-parse", "--short", "HEAD") or "unknown"
+    return commit + " with changes" * bool(git("diff", "HEAD", "--", "*.py"))
 
 
 def _whitephase(arguments: list[str]) -> None:

@@ -63,8 +63,8 @@ class Results:
 
 
 def table(heading: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    lines = [" | ".join(map(str, row)) for row in (heading, *rows)]
-    return "\n".join([lines[0], "|".join(["---"] * len(heading)), *lines[1:]])
+    lines = [f"| {' | '.join(map(str, row))} |" for row in (heading, *rows)]
+    return "\n".join([lines[0], "|---" * len(heading) + "|", *lines[1:]])
 
 
 def _read(path: Path) -> Record:

@@ -68,7 +68,9 @@ class Control(NamedTuple):
     vote_trust_s: Annotated[
         float, Setting("how far a vote's passing time may differ from detection's", 0, 2)
     ] = 0.5
-    white_from_share: Annotated[float, Setting("of CAVs, from which white is tried")] = 0.48
+    white_from_share: Annotated[float, Setting("of CAVs, from which white is tried on up to eight lanes")] = (
+        0.48
+    )
     split_white_from_share: Annotated[
         float, Setting("the same where a green serves one approach at a time")
     ] = 0.2

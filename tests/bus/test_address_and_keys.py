@@ -1,5 +1,4 @@
 import stat
-from pathlib import Path
 
 import pytest
 
@@ -7,7 +6,6 @@ from bus.errors import BadInput
 from bus.net import keys
 from bus.net.address import parse_address
 from bus.net.spoke import require_key
-from bus.topics import TOPICS
 
 
 @pytest.mark.parametrize(
@@ -65,13 +63,3 @@ def test_a_key_file_saved_by_a_windows_editor_still_reads(tmp_path, encoding):
     key = keys.load_key(path)
     path.write_text(path.read_text(), encoding=encoding, newline="\r\n")
     assert keys.load_key(path) == key
-
-
-def test_the_protocol_page_has_the_topic_table():
-    page = (Path(__file__).parents[2] / "docs/protocol.md").read_text(encoding="utf-8")
-    table = page.split("## Topics")[1].split("\n## ")[0]
-    rows = [line.split(" | ")[:6] for line in table.splitlines() if line.startswith("| `")]
-    assert rows == [
-        [f"| `{name}`", link, ", ".join(senders), ", ".join(receivers), f"{lifetime_s:g}", f"{limit_hz:g}"]
-        for name, _, link, senders, receivers, lifetime_s, limit_hz, _ in TOPICS
-    ]

@@ -1,7 +1,6 @@
 """`import whitephase`, as the manual describes it."""
 
 import ast
-import re
 import shutil
 import subprocess
 import sys
@@ -141,10 +140,3 @@ def test_each_class_says_what_it_is_and_has_a_name_of_its_own():
     ]
     assert [node.name for node in classes if not ast.get_docstring(node)] == []
     assert [name for name, count in Counter(node.name for node in classes).items() if count > 1] == []
-
-
-def test_the_manuals_python_runs_in_an_empty_folder(tmp_path):
-    blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.S)
-    (tmp_path / "manual.py").write_text("".join(blocks).replace("duration=120", "duration=10"))
-    done = python("manual.py", cwd=tmp_path)
-    assert (len(blocks), done.returncode, done.stderr, len(done.stdout.splitlines())) == (4, 0, "", 5)

@@ -22,8 +22,18 @@ from rsu.view import Controller, View
 
 SHARE_HYSTERESIS = 0.04  # about the noise of a share over 200 vehicles
 MOST_STAGES = 64  # a site of many lanes has thousands
+USUAL_LANES = 8  # of the site on which `white_from_share` was found
 THINK_EVERY_S = 1.0  # every other tick, to halve the RSU's load
 TOO_SHORT_S = 8.0  # a white that a green would end this soon is not begun
+
+
+def white_from_share(setup: Setup) -> float:
+    """The share of CAVs from which white is tried on this site."""
+    control = setup.control
+    if Phasing(setup, protected=True).is_split:  # by turns across the road, unless those can be made in gaps
+        return control.split_white_from_share if Phasing(setup).is_split else control.gap_white_from_share
+    # An unled driver in any lane interrupts white. So more lanes need a share that leads them all as often.
+    return float(control.white_from_share ** min(USUAL_LANES / len(setup.site.lanes), 1.0))
 
 
 class White(Controller):
@@ -42,12 +52,7 @@ class White(Controller):
         self._sequence = StageSequence(Lookahead(setup, members), 0)
         self._demand, self._ring = Forecaster(setup), Ring(setup)
         self._wished: Sequence[Lamp] = [Lamp.RED] * len(self._lanes)
-        control = setup.control
-        self._from_share = control.white_from_share
-        if phasing.is_split:  # by turns across the road, unless those can be made in gaps
-            is_split = Phasing(setup).is_split
-            self._from_share = control.split_white_from_share if is_split else control.gap_white_from_share
-        self._tries_white = False
+        self._from_share, self._tries_white = white_from_share(setup), False
         self._planned_s = self._thought_s = -NEVER
 
     def wish(self, view: View) -> Sequence[Lamp]:

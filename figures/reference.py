@@ -1,34 +1,49 @@
-"""The manual's page of settings, from their declarations: `python -m whitephase.reference` prints it."""
+"""The parts of the manual that come from declarations in the code."""
 
 from collections.abc import Iterator
 
+from bus.topics import TOPICS
+from figures.results import table
 from simulator.scenario.approach import Approach
 from simulator.scenario.document import TABLES, TopKeys
 from simulator.scenario.fields import Field, fields_of
 from simulator.scenario.sheets import CrosswalkSheet, LaneSheet, TurnSheet
-
-INTRODUCTION = """\
-# Settings
-
-Every key of a [scenario](scenario.md), with its default and its range. Numbers in round brackets are the
-paper's equations. `make reference` writes this page from the code.
-"""
+from whitephase.cli import COMMANDS
 
 
-def page() -> str:
-    tables: dict[str, type] = {"The top of the file": TopKeys, "`[site]` and `[approach.NAME]`": Approach}
-    tables |= {
+def commands(_results: object) -> str:
+    return "\n".join(f"- `{name}`: {summary}" for name, (_, summary) in COMMANDS.items())
+
+
+def topics(_results: object) -> str:
+    rows = (
+        [
+            f"`{each.name}`",
+            each.link,
+            ", ".join(each.senders),
+            ", ".join(each.receivers) or "taps",
+            f"{each.lifetime_s:g}",
+            f"{each.limit_hz:g}",
+            (each.kind.__doc__ or "").splitlines()[0],
+        ]
+        for each in TOPICS
+    )
+    return table(("Topic", "Link", "From", "To", "Lifetime, s", "Limit, 1/s", "Content"), rows)
+
+
+def settings(_results: object) -> str:
+    tables: dict[str, type] = {
+        "The top of the file": TopKeys,
+        "`[site]` and `[approach.NAME]`": Approach,
         "`[lane.NAME]`": LaneSheet,
         "`[lane.NAME.TURN]`": TurnSheet,
         "`[crosswalk.NAME]`": CrosswalkSheet,
     }
     tables |= {f"`[{name}]`": kind for name, kind in TABLES.items()}
-    return INTRODUCTION + "".join(
-        f"{line}\n" for title, kind in tables.items() for line in _table(title, kind)
-    )
+    return "\n".join(line for title, kind in tables.items() for line in _keys(title, kind)).strip()
 
 
-def _table(title: str, kind: type) -> Iterator[str]:
+def _keys(title: str, kind: type) -> Iterator[str]:
     yield f"\n## {title}\n"
     for key, field in fields_of(kind).items():
         if key == field.key:
@@ -54,7 +69,3 @@ def _spelled(value: object, unit: str) -> str:
     if isinstance(value, tuple):
         return ", ".join(_spelled(item, unit) for item in value)
     return f"`{value}`" if value else ""
-
-
-if __name__ == "__main__":
-    print(page(), end="")
