@@ -76,8 +76,9 @@ def settle_turns(road: Road, faces: Sequence[Face], just_over: Container[Vehicle
 
 
 def _begins_turn(vehicle: Vehicle, road: Road, face: Face) -> frozenset[int]:
-    site = road.site
-    if braking_to(vehicle.speed_mps, vehicle.to_bar_m) <= _NOT_STOPPING * road.limits.max_brake_mps2:
+    """Whoever is over the bar has begun, even at rest: no lamp holds them there."""
+    site, brake_mps2 = road.site, _NOT_STOPPING * road.limits.max_brake_mps2
+    if vehicle.to_bar_m >= 0 and braking_to(vehicle.speed_mps, vehicle.to_bar_m) <= brake_mps2:
         return frozenset()
     if face.lamp == Lamp.RED and site.paths[vehicle.path].on_red:
         return frozenset(site.conflicts[vehicle.path])
