@@ -181,7 +181,9 @@ class Reflex:
         if sensors.lamp in (Lamp.YELLOW, Lamp.RED) and (ours.yields or self._path.on_red):
             return False  # we are the one in the gap, and it waits for us
         lamps = self._told(sensors)
-        if lamps and lamps[self._site.paths[other.path].lane] == Lamp.RED:
+        # One that stands in the box under red may be waiting for us, and neither would ever go.
+        is_moving = other.speed_mps > STANDING_MPS + self._closing_mps
+        if is_moving and lamps and lamps[self._site.paths[other.path].lane] == Lamp.RED:
             return True
         return self._has_green and not ours.yields
 

@@ -212,3 +212,13 @@ def test_a_left_and_a_right_pass_each_other_if_both_are_cars():
         return reflex.pedals(Sensors("", NOW, own, 0.0, True, GREEN, None, (own, other)), 0.0).accel_mps2
 
     assert accel_mps2(0) == 0 > accel_mps2(1)
+
+
+@pytest.mark.parametrize(("speed_mps", "brakes"), [(0.0, False), (2.0, True)])
+def test_under_white_a_cav_passes_one_who_waits_in_the_box_under_red(speed_mps, brakes):
+    own = Sighting(1, PATH["EBT"], SITE.conflicts[PATH["EBT"]][PATH["SBT"]].enter_m - 3.0, 6.0)
+    waiting = Sighting(2, PATH["SBT"], SITE.stop_bar_m[PATH["SBT"]] + 2.0, speed_mps)
+    reflex = Reflex(SETUP, SITE, own.path)
+    reflex.tell_lamps(round(NOW / SETUP.timing.tick_s), lamps(EBT=WHITE))
+    pedals = reflex.pedals(Sensors("", NOW, own, 0.0, True, WHITE, None, (own, waiting)), 0.0)
+    assert (pedals.accel_mps2 < 0) == brakes
