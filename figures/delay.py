@@ -45,7 +45,9 @@ def headline(results: Results) -> str:
         white, actuated = (results.cell("shares", name, share).mean() for name in ("white", "actuated"))
         return f"{white:.1f} s against {actuated:.1f} s"
 
-    return f"Delay is {against(0.7)} under actuated control with 70% CAVs, and {against(1)} with all."
+    return (
+        f"With 70% CAVs, mean delay is {against(0.7)} under actuated control. With 100%, it is {against(1)}."
+    )
 
 
 def shares(results: Results) -> str:

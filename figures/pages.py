@@ -1,6 +1,7 @@
 """Writes each figure between its marks in the README and the manual."""
 
 import re
+from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -13,13 +14,14 @@ BLOCK = re.compile(r"(<!--figure:([\w-]+)-->\n).*?(<!--end-->)", re.DOTALL)
 
 
 def provenance(results: Results) -> str:
-    if not (stamps := results.stamps().values()):
+    if not (stamps := results.stamps()):
         raise NotMeasured("any")
-    commits, hardware = (
-        " and ".join(sorted({each[key] for each in stamps})) for key in ("commit", "hardware")
-    )
-    minutes = sum(each["seconds"] for each in stamps) / 60
-    return f"Measured at commit {commits} on {hardware}, in {minutes:.0f} minutes."
+    ((usual, _),) = Counter(each["commit"] for each in stamps.values()).most_common(1)
+    others = [f"`{job}` at {each['commit']}" for job, each in stamps.items() if each["commit"] != usual]
+    hardware = " and ".join(sorted({each["hardware"] for each in stamps.values()}))
+    minutes = sum(each["seconds"] for each in stamps.values()) / 60
+    but = f", except {' and '.join(others)}" if others else ""
+    return f"Measured in {minutes:.0f} minutes on {hardware}, at commit {usual}{but}."
 
 
 FIGURES: dict[str, Callable[[Results], str]] = {
