@@ -149,12 +149,12 @@ def pedestrians(results: Results) -> str:
 
 def priority(results: Results) -> str:
     def row(title: str, name: str, settings: dict[str, object]) -> list[str]:
-        cell = results.cell("priority", "white", 0.7, settings)
+        cell = results.cell("buses" if name == "bus" else "priority", "white", 0.7, settings)
         return [title, f"{cell.class_delay_s(name):.1f}", f"{cell.class_delay_s('car'):.1f}"]
 
     ambulances, buses = (
         {"demand.emergency_vph": 40},
-        {"demand.heavy": 0.04, "demand.bus_share": 1, "demand.semi_share": 0},
+        {"demand.bus_share": 1, "demand.semi_share": 0},
     )
     rows = [
         row(

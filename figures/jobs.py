@@ -70,10 +70,10 @@ STUDIES = (
         f"{_WHITE} --conditions field --cav 0.3 0.7 --set drivers.red_running_share=0.5",
     ),
     job("pedestrians", f"{_STUDY} --through 500 --pedestrians 30 --cav 1 --controller white actuated"),
+    job("priority", f"{_WHITE} --cav 0.7 --set demand.emergency=40 --set control.preemption=true,false"),
     job(
-        "priority",
-        f"{_WHITE} --cav 0.7 --set demand.emergency=40 --set control.preemption=true,false",
-        f"{_WHITE} --cav 0.7 --set demand.heavy=0.04 --set demand.bus_riders=1,20 "
+        "buses",
+        f"{_WHITE} --cav 0.7 --heavy 0.04 --set demand.bus_riders=1,20 "
         "--set demand.bus_share=1 --set demand.semi_share=0",
     ),
 )
