@@ -20,7 +20,7 @@ def provenance(results: Results) -> str:
     others = [f"`{job}` at {each['commit']}" for job, each in stamps.items() if each["commit"] != usual]
     hardware = " and ".join(sorted({each["hardware"] for each in stamps.values()}))
     minutes = sum(each["seconds"] for each in stamps.values()) / 60
-    but = f", except {' and '.join(others)}" if others else ""
+    but = f", except {', '.join(others)}" if others else ""
     return f"Measured in {minutes:.0f} minutes on {hardware}, at commit {usual}{but}."
 
 
